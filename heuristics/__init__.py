@@ -1,0 +1,9 @@
+"""Fast pricings without a proof: the paper's algorithm, stronger methods, and a stability check."""
+
+from heuristics.best import fit_best
+from heuristics.paper import fit_paper
+from heuristics.robust import fit_robust
+from heuristics.stability import Move, improving_move
+from heuristics.uniform import fit_uniform
+
+__all__ = ["Move", "fit_best", "fit_paper", "fit_robust", "fit_uniform", "improving_move"]

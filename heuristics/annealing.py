@@ -1,0 +1,138 @@
+"""Simulated annealing on a move that escapes stable solutions.
+
+Tight cells lock a label to its neighbours, so that none can gain alone. Here one label jumps, its
+neighbours best-respond, and the whole is kept or undone.
+"""
+
+import math
+
+import numpy as np
+
+from heuristics.ascent import earned_by, widest_range
+from heuristics.languages import tight_multiplier
+from heuristics.layout import Layout, others
+from heuristics.response import best_response, scratch_for
+from mrpop import Instance
+from mrpop.arrays import Floats, Ints
+from mrpop.baselines import best_by_type
+from mrpop.clock import Clock
+from mrpop.compiled import inlined, kernel
+
+# A neighbour with this many times the jumping label's atoms would hardly move, and is costly.
+_HEAVY = 8
+_CALL_COST = 6  # of one best response, in atoms
+
+
+def stakes(instance: Instance) -> Floats:
+    """What one type of each label is worth, on average: the scale of its temperature."""
+    atoms = instance.earning
+    revenues = best_by_type(atoms)[1]
+    means = [
+        np.bincount(codes, revenues, size) / np.maximum(1, np.bincount(codes, minlength=size))
+        for codes, size in zip(atoms.codes[:, atoms.type_starts[:-1]], atoms.shape, strict=True)
+    ]
+    return np.concatenate(means)
+
+
+def anneal(
+    layout: Layout,
+    multipliers: Floats,
+    temperatures: Floats,
+    work: int,
+    random: np.random.Generator,
+    clock: Clock,
+) -> None:
+    """Change the multipliers in place, cooling from `temperatures` to 0 over `work` atom visits."""
+    pieces = scratch_for(layout, 0, len(multipliers))
+    undo = np.empty((2, pieces.shape[1] * layout.neighbours.shape[1]))
+    seed = random.integers(1, 2**62, 1)
+    low, high = widest_range(layout)
+    _anneal(layout, multipliers, temperatures, work, low, high, seed, pieces, undo, clock.stop)
+
+
+@kernel
+def _anneal(
+    layout: Layout,
+    multipliers: Floats,
+    temperatures: Floats,
+    work: int,
+    low: float,
+    high: float,
+    seed: Ints,
+    pieces: Floats,
+    undo: Floats,
+    stop: Ints,
+) -> None:
+    done = 0
+    while done < work and not stop[0]:
+        feature = _below(seed, len(layout.offsets) - 1)
+        first, end = layout.offsets[feature], layout.offsets[feature + 1]
+        label = first + _below(seed, end - first)
+        size = _size(layout, label)
+        done += _CALL_COST
+        target, origin = _propose(layout, multipliers, label, seed), multipliers[label]
+        if not low <= target <= high or abs(target - origin) <= 1e-9 * origin:
+            continue
+        gain = -earned_by(layout, multipliers, label)
+        multipliers[label] = target
+        gain += earned_by(layout, multipliers, label)
+
+        moved, previous = 0, -1
+        for entry in range(layout.starts[label], layout.starts[label + 1]):
+            for neighbour in layout.neighbours[entry]:
+                if neighbour == previous or _size(layout, neighbour) > _HEAVY * size:
+                    continue
+                previous = np.int64(neighbour)
+                undo[0, moved], undo[1, moved] = previous, multipliers[previous]
+                multipliers[previous], more = best_response(
+                    layout, multipliers, previous, low, high, pieces
+                )
+                gain += more
+                moved += more > 0
+                done += _size(layout, previous) + _CALL_COST
+        multipliers[label], more = best_response(layout, multipliers, label, low, high, pieces)
+        done += 2 * size
+
+        temperature = temperatures[label] * max(0.0, 1 - done / work) ** 2
+        if gain + more < temperature * math.log(_fraction(seed)):
+            multipliers[label] = origin
+            for step in range(moved - 1, -1, -1):
+                multipliers[int(undo[0, step])] = undo[1, step]
+
+
+@inlined
+def _propose(layout: Layout, multipliers: Floats, label: int, seed: Ints) -> float:
+    """Make one of the label's atoms tight, perhaps supposing a neighbour tight on another atom."""
+    if not _size(layout, label):
+        return -1.0
+    entry = layout.starts[label] + _below(seed, _size(layout, label))
+    neighbour = layout.neighbours[entry, _below(seed, layout.neighbours.shape[1])]
+    kept = multipliers[neighbour]
+    if _below(seed, 2):
+        anchor = layout.starts[neighbour] + _below(seed, _size(layout, neighbour))
+        multipliers[neighbour] = _tight(layout, multipliers, anchor)
+    target = _tight(layout, multipliers, entry)
+    multipliers[neighbour] = kept
+    return target
+
+
+@inlined
+def _tight(layout: Layout, multipliers: Floats, entry: int) -> float:
+    return tight_multiplier(layout.language, layout.bids[entry], others(layout, multipliers, entry))
+
+
+@inlined
+def _size(layout: Layout, label: int) -> int:
+    return layout.starts[label + 1] - layout.starts[label]  # type: ignore[no-any-return]
+
+
+@inlined
+def _fraction(seed: Ints) -> float:
+    """Uniform on [0, 1), from Knuth's 64-bit congruential generator; the state is the caller's."""
+    seed[0] = np.uint64(seed[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return float(np.uint64(seed[0]) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def _below(seed: Ints, count: int) -> int:
+    return int(_fraction(seed) * count)

@@ -1,0 +1,118 @@
+"""Greedy ascent by whole vectors, which is the heart of the paper's algorithm."""
+
+from functools import partial
+
+import numpy as np
+
+from heuristics.languages import PRODUCT, combine, paid
+from heuristics.layout import Layout, feature_count, labels_of, others, over_labels
+from heuristics.response import best_response, scratch_for
+from mrpop.arrays import Flags, Floats
+from mrpop.clock import Clock, Progress
+from mrpop.compiled import inlined, kernel
+
+
+def widest_range(layout: Layout) -> tuple[float, float]:
+    """No bound on multipliers, but for keeping clear of overflow."""
+    return (1e-120 if layout.language == PRODUCT else 0.0), 1e120
+
+
+class Ascent:
+    """Multipliers, changed in place, with each label's best response kept until it is stale."""
+
+    def __init__(self, layout: Layout, multipliers: Floats, bounds: Floats | None = None) -> None:
+        """`bounds` has the lowest and highest multiplier of each feature."""
+        self.layout, self.multipliers = layout, multipliers
+        self._bounds = [widest_range(layout)] * feature_count(layout) if bounds is None else bounds
+        self.responses, self.gains = multipliers.copy(), np.zeros(len(multipliers))
+        self._stale = np.ones(len(multipliers), bool)
+        self.history = [earned(layout, multipliers)]
+
+    def best_feature(self) -> tuple[int, float]:
+        """The feature whose best vector gains most, and that gain."""
+        gains = []
+        for feature in range(feature_count(self.layout)):
+            if self._stale[labels_of(self.layout, feature)].any():
+                over_labels(self.layout, feature, partial(self._refresh, feature))
+            gains.append(float(self.gains[labels_of(self.layout, feature)].sum()))
+        return gains.index(max(gains)), max(gains)
+
+    def climb(self, clock: Clock, threshold: float = 0.0, at_least: int = 0) -> float | None:
+        """Step until the best gain is at most `threshold` of the revenue, and return that gain.
+
+        Returns None if the clock ran out first, which it cannot within `at_least` steps.
+        """
+        while len(self.history) <= at_least or not clock.expired:
+            feature, gain = self.best_feature()
+            if gain <= threshold * self.history[-1]:
+                return gain
+            over_labels(self.layout, feature, self._adopt)
+            self.history.append(self.history[-1] + gain)
+            clock.report(Progress(f"step {len(self.history) - 1}", self.history[-1]))
+        return None
+
+    def _refresh(self, feature: int, first: int, end: int) -> None:
+        pieces = scratch_for(self.layout, first, end)
+        state = self.multipliers, self.responses, self.gains, self._stale
+        low, high = self._bounds[feature]
+        _refresh(self.layout, *state, first, end, low, high, pieces)
+
+    def _adopt(self, first: int, end: int) -> None:
+        _adopt(self.layout, self.multipliers, self.responses, self.gains, self._stale, first, end)
+
+
+@kernel
+def earned(layout: Layout, multipliers: Floats) -> float:
+    """Revenue as the search sees it, forgiving rounding. Results are re-scored by the evaluator."""
+    total = 0.0
+    for label in range(layout.offsets[1]):
+        total += earned_by(layout, multipliers, label)
+    return total
+
+
+@inlined
+def earned_by(layout: Layout, multipliers: Floats, label: int) -> float:
+    total = 0.0
+    for entry in range(layout.starts[label], layout.starts[label + 1]):
+        reserve = combine(layout.language, multipliers[label], others(layout, multipliers, entry))
+        total += paid(layout.bids[entry], layout.weights[entry], reserve)
+    return total
+
+
+@kernel
+def _refresh(
+    layout: Layout,
+    multipliers: Floats,
+    responses: Floats,
+    gains: Floats,
+    stale: Flags,
+    first: int,
+    end: int,
+    low: float,
+    high: float,
+    pieces: Floats,
+) -> None:
+    for label in range(first, end):
+        if stale[label]:
+            responses[label], gains[label] = best_response(
+                layout, multipliers, label, low, high, pieces
+            )
+            stale[label] = False
+
+
+@kernel
+def _adopt(
+    layout: Layout,
+    multipliers: Floats,
+    responses: Floats,
+    gains: Floats,
+    stale: Flags,
+    first: int,
+    end: int,
+) -> None:
+    for label in range(first, end):
+        if gains[label] > 0:
+            multipliers[label], gains[label] = responses[label], 0.0
+            for entry in range(layout.starts[label], layout.starts[label + 1]):
+                for slot in range(layout.neighbours.shape[1]):
+                    stale[layout.neighbours[entry, slot]] = True

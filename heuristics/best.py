@@ -1,0 +1,117 @@
+"""The most revenue on the given bids that a heuristic can find."""
+
+from functools import partial
+
+import numpy as np
+
+from heuristics.annealing import anneal, stakes
+from heuristics.ascent import Ascent, earned
+from heuristics.finish import split, to_pricing, to_result
+from heuristics.languages import PRODUCT
+from heuristics.layout import Layout, feature_count, lay_out
+from heuristics.paper import run_paper
+from heuristics.smoothing import smooth_sweep
+from heuristics.starts import least_squares_start, uniform_start
+from mrpop import Instance, Result
+from mrpop.arrays import Floats
+from mrpop.clock import Clock, OnProgress, Progress
+from mrpop.compiled import in_parallel
+from mrpop.errors import require_seed
+
+_SHARPNESSES = np.geomspace(2, 200, 40).round().astype(int).tolist()
+
+# Annealing is measured in atom visits and not in seconds, so that a seed fixes its outcome.
+_VISITS_BY_DEFAULT = 15_000_000
+_VISITS_PER_SECOND_ALLOWED = 10_000_000
+_VISITS_PER_ENTRY = 20_000
+_CHAINS = 2
+_HEATS = (0.5, 0.15, 0.05, 0.3)  # Each round's first temperature, in units of a type's revenue.
+
+
+def fit_best(
+    instance: Instance,
+    *,
+    language: str = "product",
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Result:
+    """A stable pricing that earns at least as much as the paper's algorithm.
+
+    It takes the best of three starts, and anneals from there. A time limit also sets how long the
+    annealing is: without one, about a second.
+    """
+    require_seed(seed)
+    clock = Clock(time_limit, progress)
+
+    def work() -> Result:
+        multipliers, finished = run_best(instance, lay_out(instance, language), seed, clock)
+        pricing = to_pricing(instance, split(instance, multipliers), language)
+        return to_result(instance, pricing, "stable" if finished else clock.reason, clock)
+
+    return clock.run(work)
+
+
+def run_best(instance: Instance, layout: Layout, seed: int, clock: Clock) -> tuple[Floats, bool]:
+    """The multipliers, and whether the search ended by itself."""
+    search = _Search(layout, run_paper(instance, layout, clock)[0], clock)
+    if len(layout.bids) and feature_count(layout) > 1:
+        if layout.language == PRODUCT and not clock.expired:
+            search.offer(least_squares_start(instance))
+        if not clock.expired:
+            search.smooth(uniform_start(instance, layout))
+        if not clock.expired:
+            search.anneal(stakes(instance), np.random.default_rng(seed))
+    return search.best, not (search.was_cut or clock.expired)
+
+
+class _Search:
+    """Keeps the best of the solutions offered, each first climbed until it is stable."""
+
+    def __init__(self, layout: Layout, start: Floats, clock: Clock) -> None:
+        self.layout, self.clock = layout, clock
+        self.best, self.revenue, self.was_cut = start, -1.0, False
+        self.offer(start)
+
+    def offer(self, multipliers: Floats) -> None:
+        with self.clock.share(self.clock.remaining, quiet=True) as stage:
+            Ascent(self.layout, multipliers).climb(stage)
+        revenue = earned(self.layout, multipliers)
+        if revenue > self.revenue * (1 + 1e-13):
+            self.best, self.revenue = multipliers, revenue
+
+    def smooth(self, multipliers: Floats) -> None:
+        with self.clock.share(0.8 * self.clock.remaining) as stage:
+            for sharpness in _SHARPNESSES:
+                if stage.expired:
+                    self.was_cut = True
+                    break
+                stage.report(Progress(f"smoothing at σ = {1 / sharpness:.3f}", self.revenue))
+                for _ in range(2):
+                    smooth_sweep(self.layout, multipliers, sharpness)
+        self.offer(multipliers)
+
+    def anneal(self, scale: Floats, random: np.random.Generator) -> None:
+        allowed = _VISITS_PER_SECOND_ALLOWED * self.clock.limit
+        visits = min(
+            _VISITS_BY_DEFAULT if np.isinf(allowed) else max(allowed, _VISITS_BY_DEFAULT),
+            _VISITS_PER_ENTRY * len(self.layout.bids),
+        )
+        # A short run cannot cool what it has heated, so it only goes uphill.
+        is_short = visits < 500 * len(self.layout.bids)
+        heats = (0.0,) if is_short else _HEATS
+        for number, heat in enumerate(heats):
+            self.clock.report(Progress(f"annealing, round {number + 1}", self.revenue))
+            with self.clock.share(0.9 * self.clock.remaining) as stage:
+                chain = partial(self._chain, heat * scale, int(visits / len(heats)), stage)
+                outcomes = in_parallel(chain, random.spawn(_CHAINS))
+                self.was_cut |= stage.expired
+            for multipliers in outcomes:
+                self.offer(multipliers)
+
+    def _chain(
+        self, temperatures: Floats, visits: int, clock: Clock, random: np.random.Generator
+    ) -> Floats:
+        multipliers = self.best.copy()
+        anneal(self.layout, multipliers, temperatures, visits, random, clock)
+        return multipliers

@@ -1,0 +1,69 @@
+"""From a solver's multipliers to a pricing that can be used, and a re-scored result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heuristics.languages import CODES, NEUTRAL
+from heuristics.layout import Layout
+from heuristics.response import best_response, scratch_for
+from mrpop import Instance, Pricing, Result, revenue, unrestricted_revenue
+from mrpop.arrays import Floats
+from mrpop.clock import Clock
+from mrpop.pricing import LANGUAGES
+from mrpop.result import Status
+
+_SAMPLED_ATOMS = 200_000
+
+
+def split(instance: Instance, multipliers: Floats) -> list[Floats]:
+    return np.split(multipliers, np.cumsum(instance.shape[:-1]))
+
+
+def to_pricing(instance: Instance, vectors: Sequence[Floats], language: str = "product") -> Pricing:
+    """Shade the prices, and fit the default, which labels that cannot earn get too."""
+    defaults = [pooled_multiplier(instance, vectors, f, language) for f in range(len(vectors))]
+    return with_defaults(instance, vectors, defaults, language)
+
+
+def with_defaults(
+    instance: Instance,
+    vectors: Sequence[Floats],
+    defaults: Sequence[float],
+    language: str,
+) -> Pricing:
+    filled = []
+    for vector, default, codes in zip(vectors, defaults, instance.earning.codes, strict=True):
+        earns = np.zeros(len(vector), bool)
+        earns[codes] = True
+        filled.append(np.where(earns, vector, default))
+    return Pricing.for_instance(instance, filled, defaults, language=language).shaded()
+
+
+def pooled_multiplier(
+    instance: Instance, vectors: Sequence[Floats], feature: int, language: str
+) -> float:
+    """The multiplier that would earn most if all the feature's labels had to share one."""
+    atoms = instance.earning
+    sample = slice(None, None, len(atoms.bids) // _SAMPLED_ATOMS + 1)
+    count = len(atoms.bids[sample])
+    rest = np.full(count, NEUTRAL[CODES[language]])
+    for other, vector in enumerate(vectors):
+        if other != feature:
+            LANGUAGES[language](rest, vector[atoms.codes[other, sample]], out=rest)
+    one_label = Layout(
+        CODES[language],
+        np.array([0, 1]),
+        np.array([0, count]),
+        np.arange(1, count + 1, dtype=np.int32).reshape(-1, 1),
+        atoms.bids[sample].copy(),
+        atoms.weights[sample].copy(),
+    )
+    multipliers = np.r_[vectors[feature][0], rest]
+    return best_response(one_label, multipliers, 0, 0.0, 1e300, scratch_for(one_label, 0, 1))[0]
+
+
+def to_result(instance: Instance, pricing: Pricing, status: Status, clock: Clock) -> Result:
+    """A heuristic proves nothing, so its bound is the unrestricted revenue."""
+    earned, bound = revenue(instance, pricing), unrestricted_revenue(instance)
+    return Result(pricing, earned, bound, status, clock.seconds)

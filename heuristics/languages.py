@@ -1,0 +1,77 @@
+"""All that the kernels know of a pricing language: how multipliers combine, and what follows."""
+
+import math
+
+from mrpop.arrays import Floats
+from mrpop.compiled import inlined
+
+PRODUCT, SUM, MAX, MIN = range(4)
+CODES = {"product": PRODUCT, "sum": SUM, "max": MAX, "min": MIN}
+NEUTRAL = (1.0, 0.0, 0.0, math.inf)  # The multiplier that leaves a reserve as it is.
+
+# A recomputed reserve may pass its bid by rounding. The final shading is ten times wider.
+ROUNDING = 1 + 1e-13
+
+# Rows of the scratch array that holds pieces.
+END, SLOPE, INTERCEPT = range(3)
+
+
+@inlined
+def combine(language: int, one: float, other: float) -> float:
+    if language == PRODUCT:
+        return one * other
+    if language == SUM:
+        return one + other
+    return max(one, other) if language == MAX else min(one, other)
+
+
+@inlined
+def tight_multiplier(language: int, bid: float, others: float) -> float:
+    """The multiplier that puts the reserve on the bid, if any does."""
+    return bid / others if language == PRODUCT else bid - others if language == SUM else bid
+
+
+@inlined
+def paid(bid: float, weight: float, reserve: float) -> float:
+    return weight * reserve if reserve <= bid * ROUNDING else 0.0
+
+
+@inlined
+def add_pieces(
+    language: int,
+    bid: float,
+    weight: float,
+    others: float,
+    low: float,
+    high: float,
+    pieces: Floats,
+    count: int,
+) -> tuple[int, float]:
+    """Write an atom's revenue, as a function of one multiplier τ in [low, high], as pieces.
+
+    A piece earns slope·τ + intercept while τ ≤ its end, and is never negative at its end.
+    Returns the new number of pieces, and the part of the revenue that does not depend on τ.
+    """
+    end, slope, intercept, constant = tight_multiplier(language, bid, others), weight, 0.0, 0.0
+    affordable = others <= bid * ROUNDING
+    if language == PRODUCT:
+        slope = weight * others
+    elif language == MIN:
+        if affordable:
+            end, intercept, constant = others, -weight * others, weight * others
+    elif not affordable:
+        return count, 0.0
+    elif language == SUM:
+        end, intercept = max(end, 0.0), weight * others
+    else:
+        count = _add_piece(pieces, count, others, -weight, weight * others, low, high)
+    return _add_piece(pieces, count, end, slope, intercept, low, high), constant
+
+
+@inlined
+def _add_piece(
+    pieces: Floats, count: int, end: float, slope: float, intercept: float, low: float, high: float
+) -> int:
+    pieces[END, count] = min(end, high)
+    pieces[SLOPE, count], pieces[INTERCEPT, count] = slope, intercept
+    return count + (end * ROUNDING >= low)

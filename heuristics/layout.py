@@ -1,0 +1,89 @@
+"""An instance laid out for best responses: every label's atoms side by side in memory."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from heuristics.languages import CODES, NEUTRAL, combine
+from mrpop import Instance
+from mrpop.arrays import Floats, Ints, group_by_code
+from mrpop.compiled import in_parallel, inlined, thread_count
+from mrpop.errors import require_choice
+
+Value = TypeVar("Value")
+
+_ATOMS_PER_TASK = 50_000
+
+
+class Layout(NamedTuple):
+    """Labels are numbered through all features: feature f has `offsets[f]` to `offsets[f + 1]`.
+
+    Each atom appears once for each feature. Label k owns the entries `starts[k]` to
+    `starts[k + 1]`, and an entry's `neighbours` are its labels in the other features.
+    """
+
+    language: int
+    offsets: Ints
+    starts: Ints
+    neighbours: Ints
+    bids: Floats
+    weights: Floats
+
+
+def lay_out(instance: Instance, language: str) -> Layout:
+    require_choice("language", language, CODES)
+    atoms, features = instance.earning, len(instance.features)
+    count = len(atoms.bids)
+    offsets = np.cumsum([0, *instance.shape])
+    layout = Layout(
+        CODES[language],
+        offsets,
+        np.full(offsets[-1] + 1, features * count),
+        np.empty((features * count, features - 1), np.int32),
+        np.empty(features * count),
+        np.empty(features * count),
+    )
+
+    def fill(feature: int) -> None:
+        starts, order = group_by_code(atoms.codes[feature], atoms.shape[feature])
+        entries = slice(feature * count, (feature + 1) * count)
+        layout.starts[labels_of(layout, feature)] = entries.start + starts[:-1]
+        atoms.bids.take(order, out=layout.bids[entries], mode="clip")
+        atoms.weights.take(order, out=layout.weights[entries], mode="clip")
+        for slot, other in enumerate(k for k in range(features) if k != feature):
+            layout.neighbours[entries, slot] = atoms.codes[other].take(order) + int(offsets[other])
+
+    list((in_parallel if count > _ATOMS_PER_TASK else map)(fill, range(features)))
+    return layout
+
+
+def feature_count(layout: Layout) -> int:
+    return len(layout.offsets) - 1
+
+
+def labels_of(layout: Layout, feature: int) -> slice:
+    return slice(layout.offsets[feature], layout.offsets[feature + 1])
+
+
+def over_labels(layout: Layout, feature: int, work: Callable[[int, int], Value]) -> list[Value]:
+    """Call `work(first, end)` on runs of the feature's labels with about equally many atoms."""
+    first, end = int(layout.offsets[feature]), int(layout.offsets[feature + 1])
+    low, high = layout.starts[first], layout.starts[end]
+    tasks = min((high - low) // _ATOMS_PER_TASK, 16 * thread_count())
+    if tasks < 2:
+        return [work(first, end)]
+    inner = layout.starts[first:end].searchsorted(np.linspace(low, high, tasks, False, dtype=int))
+    cuts = sorted({*(first + inner).tolist(), end})
+    return in_parallel(lambda task: work(cuts[task], cuts[task + 1]), range(len(cuts) - 1))
+
+
+@inlined
+def others(layout: Layout, multipliers: Floats, entry: int) -> float:
+    """The entry's reserve, leaving out its own label."""
+    if layout.neighbours.shape[1] == 1:
+        return multipliers[layout.neighbours[entry, 0]]  # type: ignore[no-any-return]
+    combined = NEUTRAL[layout.language]
+    for slot in range(layout.neighbours.shape[1]):
+        combined = combine(layout.language, combined, multipliers[layout.neighbours[entry, slot]])
+    return combined

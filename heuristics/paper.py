@@ -1,0 +1,79 @@
+"""The algorithm of Section 5 of Bateni, Esfandiari, Mirrokni and Seddighin (2017)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heuristics.ascent import Ascent
+from heuristics.finish import split, to_pricing, to_result
+from heuristics.languages import MIN, PRODUCT
+from heuristics.layout import Layout, feature_count, labels_of, lay_out
+from mrpop import InputError, Instance, Pricing, Result
+from mrpop.arrays import Floats
+from mrpop.baselines import bid_range
+from mrpop.clock import Clock, OnProgress
+from mrpop.result import Status
+
+THRESHOLD = 1e-6
+
+
+def fit_paper(
+    instance: Instance,
+    *,
+    language: str = "product",
+    threshold: float = THRESHOLD,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Result:
+    """Start at all ones; at each step replace the one feature's vector that gains most.
+
+    Multipliers stay in [1/R, R]. If the bids are not integers, the smallest positive bid is the
+    unit: it becomes the pricing's base, and R is the largest bid in units. The run ends when a
+    step would gain at most `threshold` of the revenue. The first step is taken whatever the time
+    limit, since the guarantee rests on it.
+
+    >>> round(fit_paper(Instance.from_table([[1, 2], [3, 6]])).revenue, 6)
+    12.0
+    """
+    if not threshold >= 0:
+        raise InputError(f"the threshold must be zero or more, not {threshold}")
+    clock = Clock(time_limit, progress)
+
+    def work() -> Result:
+        multipliers, history, status = run_paper(
+            instance, lay_out(instance, language), clock, threshold
+        )
+        pricing = to_pricing(instance, split(instance, multipliers), language)
+        if language == "product":
+            pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
+        return replace(to_result(instance, pricing, status, clock), history=tuple(history))
+
+    return clock.run(work)
+
+
+def run_paper(
+    instance: Instance, layout: Layout, clock: Clock, threshold: float = THRESHOLD
+) -> tuple[Floats, list[float], Status]:
+    """The multipliers, the revenue after each step, and why the run ended."""
+    unit, largest = bid_range(instance)
+    multipliers = np.ones(layout.offsets[-1])
+    bounds = np.tile([1 / largest, largest], (feature_count(layout), 1))
+    if layout.language == PRODUCT:  # The first feature carries the unit.
+        multipliers[labels_of(layout, 0)] *= unit
+        bounds[0] *= unit
+    else:  # Start where one feature alone can set any price, as all ones allows in a product.
+        top_bid = instance.bids.max(initial=0)
+        multipliers[:] = top_bid if layout.language == MIN else 0.0
+        bounds[:] = 0.0, top_bid
+    ascent = Ascent(layout, multipliers, bounds)
+    gain = ascent.climb(clock, threshold, at_least=1)
+    if gain is None:
+        return multipliers, ascent.history, clock.reason
+    is_stable = gain == 0 and Ascent(layout, multipliers).best_feature()[1] == 0
+    return multipliers, ascent.history, "stable" if is_stable else "converged"
+
+
+def _with_unit_as_base(pricing: Pricing, unit: float) -> Pricing:
+    first, *rest = pricing.features
+    in_units = replace(first, values=first.values / unit, default=first.default / unit)
+    return Pricing((in_units, *rest), pricing.base * unit)

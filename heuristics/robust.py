@@ -1,0 +1,117 @@
+"""Revenue on bids not yet seen: blurred bids, and rare labels drawn towards the typical one."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from heuristics.finish import split, to_result, with_defaults
+from heuristics.holdout import hold_out
+from heuristics.layout import Layout, feature_count, lay_out
+from heuristics.smoothing import smooth_sweep, typical
+from heuristics.starts import uniform_start
+from heuristics.uniform import fit_uniform
+from mrpop import Instance, Pricing, Result, revenue, uniform_revenue
+from mrpop.arrays import Floats
+from mrpop.clock import Clock, OnProgress, Progress
+from mrpop.errors import require_seed
+from mrpop.result import Validation
+
+Setting = tuple[int, float]
+
+_SHARPNESSES = (3, 5, 7, 10, 14, 20, 40, 100, 400)
+_SHRINKAGES = (1.0, 0.1, 10.0, 0.01)  # in units of what an atom earns at the uniform price
+_SWEEPS = 5
+_USUAL = 10, 1.0  # the sharpness and shrinkage that hold until the bids speak against them
+
+
+def fit_robust(
+    instance: Instance,
+    *,
+    days: Sequence[Instance] = (),
+    language: str = "product",
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> Result:
+    """Choose the blur and the shrinkage on held-out bids, then fit them to the whole log.
+
+    `days` is the same log day by day, in order. With two or more, the latest are held out; else
+    random folds are. `Result.validation` has the held-out revenue, and is None if there was no
+    time or too little data to validate.
+    """
+    require_seed(seed)
+    clock = Clock(time_limit, progress)
+
+    def work() -> Result:
+        if not len(instance.earning.bids):
+            return fit_uniform(instance, language=language)
+        with clock.share(0.8 * clock.remaining) as stage:
+            validation = _validate(instance, days, language, seed, stage)
+            was_cut = stage.expired
+        sharpness, shrinkage = _USUAL
+        if validation:
+            sharpness, shrinkage = round(1 / validation.smoothing), validation.shrinkage
+        clock.report(Progress("fitting the whole log"))
+        layout = lay_out(instance, language)
+        multipliers = next(
+            m for s, m in _path(instance, layout, shrinkage, clock) if s == sharpness
+        )
+        pricing = _pricing(instance, layout, multipliers, language)
+        status = clock.reason if was_cut or clock.expired else "converged"
+        return replace(to_result(instance, pricing, status, clock), validation=validation)
+
+    return clock.run(work)
+
+
+def _validate(
+    instance: Instance, days: Sequence[Instance], language: str, seed: int, clock: Clock
+) -> Validation | None:
+    scheme, splits = hold_out(instance, days, seed)
+    layouts = [lay_out(train, language) for train, _ in splits]
+    scores: dict[Setting, list[float]] = {}
+    for shrinkage in _SHRINKAGES:
+        totals: dict[Setting, list[float]] = defaultdict(list)
+        for (train, tests), layout in zip(splits, layouts, strict=True):
+            clock.report(Progress(f"validating shrinkage {shrinkage:g}"))
+            for sharpness, multipliers in _path(train, layout, shrinkage, clock):
+                if clock.expired:
+                    break
+                pricing = _pricing(train, layout, multipliers, language)
+                totals[sharpness, shrinkage] += [revenue(test, pricing) for test in tests]
+        if clock.expired:
+            break
+        scores |= totals
+    if not scores:
+        return None
+    sharpness, shrinkage = chosen = max(scores, key=lambda s: _sure_gain(scores[s], scores[_USUAL]))
+    one_price = [(fit_uniform(train).pricing, tests) for train, tests in splits]
+    uniform = sum(revenue(test, pricing) for pricing, tests in one_price for test in tests)
+    return Validation(sum(scores[chosen]), uniform, 1 / sharpness, shrinkage, scheme)
+
+
+def _sure_gain(revenues: list[float], usual: list[float]) -> float:
+    """The mean gain over the usual setting less its standard error, so that noise does not win."""
+    gains = np.subtract(revenues, usual)
+    error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
+    return float(gains.mean() - error)
+
+
+def _path(
+    instance: Instance, layout: Layout, shrinkage: float, clock: Clock
+) -> Iterator[tuple[int, Floats]]:
+    """The fit at each sharpness in turn, each starting from the one before."""
+    multipliers = uniform_start(instance, layout)
+    pull = shrinkage * uniform_revenue(instance) / len(instance.earning.bids)
+    for sharpness in _SHARPNESSES:
+        for _ in range(_SWEEPS):
+            if not clock.expired:
+                smooth_sweep(layout, multipliers, sharpness, pull)
+        yield sharpness, multipliers
+
+
+def _pricing(instance: Instance, layout: Layout, multipliers: Floats, language: str) -> Pricing:
+    # The typical multiplier is where shrinkage puts a label without bids, so it is the default.
+    defaults = [typical(layout, multipliers, feature) for feature in range(feature_count(layout))]
+    return with_defaults(instance, split(instance, multipliers), defaults, language)

@@ -1,0 +1,17 @@
+"""The best single price, written as a pricing."""
+
+import numpy as np
+
+from heuristics.finish import to_result
+from mrpop import Instance, Pricing, Result
+from mrpop.baselines import uniform_price
+from mrpop.clock import Clock
+
+
+def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
+    """The price is the base, and the multipliers combine to exactly 1."""
+    clock = Clock()
+    ones = [float(language != "sum" or feature == 0) for feature in range(len(instance.shape))]
+    vectors = [np.full(size, one) for size, one in zip(instance.shape, ones, strict=True)]
+    pricing = Pricing.for_instance(instance, vectors, ones, uniform_price(instance)[0], language)
+    return to_result(instance, pricing, "converged", clock)

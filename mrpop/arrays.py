@@ -1,0 +1,56 @@
+"""Names for the array types, and sorting kernels for the layouts built from them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrpop.compiled import kernel
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+
+
+def group_by_code(codes: Ints, size: int) -> tuple[Ints, Ints]:
+    """A stable counting sort: `order[starts[c]:starts[c + 1]]` are the positions of code c."""
+    starts = np.zeros(size + 2, np.int64)
+    order = np.empty(len(codes), np.int32)
+    _counting_sort(read_only(codes), starts, order)
+    return starts[:-1], order
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _counting_sort(codes: Ints, starts: Ints, order: Ints) -> None:
+    for code in codes:
+        starts[code + 2] += 1
+    for slot in range(2, len(starts)):
+        starts[slot] += starts[slot - 1]
+    for position in range(len(codes)):
+        slot = codes[position] + 1
+        order[starts[slot]] = position
+        starts[slot] += 1
+
+
+@kernel
+def sort_together(keys: Floats, first: Floats, second: Floats, start: int, end: int) -> None:
+    """Shell sort of one stretch by rising key, in place. `first` may be `second`."""
+    gap = 1
+    while gap * 9 < end - start:
+        gap = gap * 9 // 4 + 2
+    while gap > 0:
+        for position in range(start + gap, end):
+            key, one, other = keys[position], first[position], second[position]
+            slot = position
+            while slot >= start + gap and keys[slot - gap] > key:
+                source = slot - gap
+                keys[slot], first[slot], second[slot] = keys[source], first[source], second[source]
+                slot = source
+            keys[slot], first[slot], second[slot] = key, one, other
+        gap = 0 if gap == 1 else max(1, (gap - 1) * 4 // 9)

@@ -1,0 +1,81 @@
+"""The yardsticks: one price for all, one price for each type, and the log R guarantee."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from mrpop.arrays import Floats, Ints
+from mrpop.compiled import kernel
+from mrpop.instance import Instance
+
+
+def uniform_price(instance: Instance) -> tuple[float, float]:
+    """The best single reserve, and its revenue."""
+    atoms = pl.LazyFrame({"bid": instance.bids, "weight": instance.weights})
+    by_bid = atoms.group_by("bid").sum().sort("bid", descending=True).collect()
+    bids = by_bid["bid"].to_numpy()
+    revenues = bids * by_bid["weight"].to_numpy().cumsum()
+    if not revenues.any():
+        return 1.0, 0.0
+    return float(bids[revenues.argmax()]), float(revenues.max())
+
+
+def uniform_revenue(instance: Instance) -> float:
+    """What the best single reserve earns."""
+    return uniform_price(instance)[1]
+
+
+def unrestricted_revenue(instance: Instance) -> float:
+    """What a separate reserve for each type earns: a bound on every pricing language."""
+    return float(best_by_type(instance)[1].sum())
+
+
+def best_by_type(instance: Instance) -> tuple[Floats, Floats]:
+    """Each type's best reserve and its revenue."""
+    prices, revenues = np.zeros((2, len(instance.type_starts) - 1))
+    _best_prices(instance.type_starts, instance.bids, instance.weights, prices, revenues)
+    return prices, revenues
+
+
+def bid_range(instance: Instance) -> tuple[float, float]:
+    """The unit and R, the largest bid in units.
+
+    The unit is 1 if the bids are integers, as in the paper, and else the smallest positive bid.
+    """
+    bids = instance.earning.bids
+    if not len(bids):
+        return 1.0, 1.0
+    unit = 1.0 if are_integers(bids) else float(bids.min())
+    return unit, float(bids.max()) / unit
+
+
+def guarantee_factor(instance: Instance) -> float:
+    """The paper's algorithm earns at least the unrestricted revenue over this factor.
+
+    It is the harmonic number H_R for integer bids, and 1 + ln R for others.
+    """
+    largest = bid_range(instance)[1]
+    return harmonic(int(largest)) if are_integers(instance.earning.bids) else 1 + math.log(largest)
+
+
+def harmonic(count: int) -> float:
+    if count < 1000:
+        return math.fsum(1 / term for term in range(1, count + 1))
+    return math.log(count) + np.euler_gamma + 1 / (2 * count) - 1 / (12 * count**2)
+
+
+def are_integers(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())
+
+
+@kernel
+def _best_prices(
+    starts: Ints, bids: Floats, weights: Floats, prices: Floats, revenues: Floats
+) -> None:
+    for cell in range(len(prices)):
+        buyers = 0.0
+        for atom in range(starts[cell + 1] - 1, starts[cell] - 1, -1):
+            buyers += weights[atom]
+            if bids[atom] * buyers >= revenues[cell]:
+                prices[cell], revenues[cell] = bids[atom], bids[atom] * buyers

@@ -1,0 +1,124 @@
+"""Time limits, Ctrl-C and progress for long work."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numba.core import event
+
+from mrpop.errors import InputError
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a solver is doing, with its incumbent and bound where it has them."""
+
+    stage: str
+    revenue: float | None = None
+    upper_bound: float | None = None
+
+
+OnProgress = Callable[[Progress], None]
+
+
+class _WorkingTime(event.Listener):  # type: ignore[misc]
+    """Seconds that stand still while Numba compiles, so a first run gets its whole time limit."""
+
+    def __init__(self) -> None:
+        self.depth = 0
+        self.paused_at = self.paused_for = 0.0
+        self.announce: Callable[[], None] = lambda: None
+
+    def on_start(self, _: Any) -> None:
+        if self.depth == 0:
+            self.paused_at = time.perf_counter()
+            self.announce()
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        if self.depth == 1:
+            self.paused_for += time.perf_counter() - self.paused_at
+        self.depth -= 1
+
+    def now(self) -> float:
+        return (self.paused_at if self.depth else time.perf_counter()) - self.paused_for
+
+
+working_time = _WorkingTime()
+event.register("numba:compile", working_time)
+
+
+class Clock:
+    """Tells work when to stop. Python code asks `expired`; kernels watch `stop[0]`."""
+
+    def __init__(self, time_limit: float | None = None, progress: OnProgress | None = None) -> None:
+        if time_limit is not None and not time_limit >= 0:
+            raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
+        self.limit = math.inf if time_limit is None else time_limit
+        self.report: OnProgress = progress or (lambda _: None)
+        self.stop = np.zeros(1, np.int64)
+        self._started = working_time.now()
+        self._interrupt = threading.Event()
+        self._shares: list[Clock] = []
+
+    @property
+    def seconds(self) -> float:
+        return working_time.now() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.limit - self.seconds)
+
+    @property
+    def expired(self) -> bool:
+        return self._interrupt.is_set() or self.seconds >= self.limit
+
+    @property
+    def reason(self) -> Literal["interrupted", "time_limit"]:
+        return "interrupted" if self._interrupt.is_set() else "time_limit"
+
+    @contextmanager
+    def share(self, seconds: float, quiet: bool = False) -> Iterator["Clock"]:
+        """A clock for one stage of the work, which expires with this one or sooner."""
+        stage = Clock(min(seconds, self.remaining), None if quiet else self.report)
+        stage._interrupt, stage._shares = self._interrupt, self._shares
+        self._shares.append(stage)
+        try:
+            yield stage
+        finally:
+            self._shares.remove(stage)
+
+    def run(self, work: Callable[[], Value]) -> Value:
+        """Do the work on another thread, so this one is free to raise the stop flags.
+
+        A first Ctrl-C asks the work to wrap up; a second one abandons it.
+        """
+        outcome: Future[Value] = Future()
+
+        def deliver() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=deliver, daemon=True).start()
+        while True:
+            try:
+                for clock in [self, *self._shares]:
+                    clock.stop[0] = clock.expired
+                return outcome.result(timeout=0.01)
+            except TimeoutError:
+                if outcome.done():
+                    return outcome.result()
+            except KeyboardInterrupt:
+                if self._interrupt.is_set():
+                    raise
+                self._interrupt.set()

@@ -1,0 +1,25 @@
+"""The one evaluator. Every revenue that the project reports for a pricing comes from here."""
+
+import numpy as np
+
+from mrpop.instance import Instance
+from mrpop.pricing import Pricing
+
+
+def revenue(instance: Instance, pricing: Pricing) -> float:
+    """Each atom pays its reserve, times its weight, if its bid is at least the reserve.
+
+    >>> revenue(Instance.from_table([[3, 1]]), Pricing.from_dict({"row": {"r0": 3}, "column": {}}))
+    3.0
+    """
+    paid = pricing.reserves(instance)
+    paid[~(instance.bids >= paid)] = 0
+    return float(np.multiply(paid, instance.weights, out=paid).sum())
+
+
+def unseen_share(instance: Instance, pricing: Pricing) -> float:
+    """The share of the weight with a label that the pricing does not list."""
+    unseen = np.zeros(len(instance.bids), bool)
+    for name, labels, codes in zip(instance.features, instance.labels, instance.codes, strict=True):
+        unseen |= ~labels.is_in(pricing[name].labels.implode()).to_numpy()[codes]
+    return float(instance.weights[unseen].sum() / (instance.weights.sum() or 1.0))

@@ -1,0 +1,140 @@
+"""Seeded families of instances with integer bids."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from mrpop import limits
+from mrpop.arrays import Floats, Ints
+from mrpop.errors import InputError, require_choice, require_seed
+from mrpop.instance import Instance, check_feature_count
+
+Shape = Sequence[int]
+Random = np.random.Generator
+
+
+def generate(family: str, size: Shape = (8, 8), seed: int = 0, **options: float) -> Instance:
+    """An instance with `size` labels for each feature. `options` are those of the family.
+
+    >>> generate("uniform", (3, 4), seed=1, max_bid=10)
+    Instance(row: 3 labels, column: 4 labels; 12 atoms)
+    """
+    require_choice("family", family, FAMILIES)
+    require_seed(seed)
+    check_feature_count(len(size))
+    if min(size) < 1:
+        raise InputError(f"every side of the size must be at least 1, not {min(size)}")
+    for name, value in options.items():
+        require_choice(f"option of {family}", name, family_options(family))
+        lowest = 0 if name == "interaction" else 1
+        if not lowest <= value <= 2**53:
+            raise InputError(f"{name} must be between {lowest} and 2^53, not {value}")
+    return FAMILIES[family](size, np.random.default_rng(seed), **options)
+
+
+def family_options(family: str) -> list[str]:
+    return list(inspect.signature(FAMILIES[family]).parameters)[2:]
+
+
+def _uniform(size: Shape, random: Random, max_bid: float = 100, samples: float = 1) -> Instance:
+    """Every cell draws its bids evenly from 1 to `max_bid`."""
+    codes = _every_cell(size, int(samples))
+    return _labelled(codes, random.integers(1, int(max_bid) + 1, codes.shape[1]))
+
+
+def _lognormal(
+    size: Shape,
+    random: Random,
+    max_bid: float | None = None,
+    samples: float = 10,
+    interaction: float = 0.35,
+) -> Instance:
+    """log bid = row effect + column effect + the cell's own interaction + noise."""
+    codes = _every_cell(size, int(samples))
+    cell_effects = random.normal(0, interaction, math.prod(size)).repeat(int(samples))
+    logs = _effects(codes, size, random, 0.5) + cell_effects + random.normal(0, 0.4, codes.shape[1])
+    return _labelled(codes, _integer_bids(logs, 35, max_bid))
+
+
+def _zipf(
+    size: Shape, random: Random, max_bid: float | None = None, samples: float = 10
+) -> Instance:
+    """A sparse log with `samples` bids a label."""
+    codes, logs = zipf_traffic(size, int(samples) * max(size), random)
+    return _labelled(codes, _integer_bids(logs, 100, max_bid))
+
+
+def zipf_traffic(size: Shape, count: int, random: Random) -> tuple[Ints, Floats]:
+    """Codes and log bids, where half the traffic follows Zipf's law and half is even."""
+    _check_size(count)
+    codes = np.empty((len(size), count), np.int32)
+    for feature, labels in enumerate(size):
+        popularity = np.cumsum(1 / np.arange(1, labels + 1))
+        codes[feature] = random.integers(0, labels, count)
+        skewed = random.random(count) < 0.5
+        codes[feature, skewed] = popularity.searchsorted(
+            random.random(skewed.sum()) * popularity[-1]
+        )
+    return codes, _effects(codes, size, random, 0.7) + random.normal(0, 0.3, count)
+
+
+def _equal_revenue(
+    size: Shape, random: Random, max_bid: float = 100, samples: float = 1
+) -> Instance:
+    """P(bid ≥ t) = 1/t up to `max_bid`, so that every price earns the same in expectation."""
+    codes = _every_cell(size, int(samples))
+    return _labelled(codes, np.minimum(1 // (1 - random.random(codes.shape[1])), int(max_bid)))
+
+
+def _staircase(size: Shape, _: Random) -> Instance:
+    """Cell (i, j ≤ i) bids 2^(i−j) with probability 2^(j−i), else 0: all ones is a trap."""
+    longest = int(math.log2(limits.MAX_BID))
+    if len(size) != 2 or size[0] != size[1] or size[0] > longest:
+        raise InputError(f"a staircase is square and at most {longest}x{longest}, such as 8x8")
+    cells = np.array(np.tril_indices(size[0]))
+    bids = 2.0 ** (cells[0] - cells[1])
+    steps = bids > 1
+    codes = np.hstack([cells, cells[:, steps]])
+    return _labelled(codes, np.r_[bids, 0 * bids[steps]], np.r_[1 / bids, 1 - 1 / bids[steps]])
+
+
+FAMILIES: dict[str, Callable[..., Instance]] = {
+    "uniform": _uniform,
+    "lognormal": _lognormal,
+    "zipf": _zipf,
+    "equal-revenue": _equal_revenue,
+    "staircase": _staircase,
+}
+
+
+def _check_size(bids: int) -> None:
+    if bids > limits.MAX_GENERATED_BIDS:
+        raise InputError(f"that is {bids:,} bids; the limit is {limits.MAX_GENERATED_BIDS:,}")
+
+
+def _every_cell(size: Shape, samples: int) -> Ints:
+    _check_size(math.prod(size) * samples)
+    return np.indices(size, np.int32).reshape(len(size), -1).repeat(samples, axis=1)
+
+
+def _effects(codes: Ints, size: Shape, random: Random, deviation: float) -> Floats:
+    logs = np.zeros(codes.shape[1])
+    for column, labels in zip(codes, size, strict=True):
+        logs += random.normal(0, deviation, labels)[column]
+    return logs
+
+
+def _integer_bids(logs: Floats, median: float, max_bid: float | None) -> Floats:
+    """Scaled to the median, or else so that the largest bid is `max_bid`."""
+    bids = median * np.exp(logs) if max_bid is None else int(max_bid) * np.exp(logs - logs.max())
+    return np.maximum(1, np.round(bids))
+
+
+def _labelled(codes: Ints, bids: Floats | Ints, weights: Floats | None = None) -> Instance:
+    names = ["row", "column", *(f"feature{k + 1}" for k in range(2, len(codes)))]
+    columns = zip(names, codes, strict=False)
+    labels = {name: name[0] + pl.Series(column).cast(pl.String) for name, column in columns}
+    return Instance.from_arrays(labels, bids, weights)

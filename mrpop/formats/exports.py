@@ -1,0 +1,98 @@
+"""Tables that leave the program: instances as logs, and multipliers and reserves for analysts."""
+
+import gzip
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from mrpop.baselines import are_integers
+from mrpop.errors import InputError
+from mrpop.formats.output import PathLike, atomic, for_spreadsheet
+from mrpop.instance import Instance
+from mrpop.formats.options import LogOptions
+from mrpop.formats.rows import open_rows
+from mrpop.formats.table import by_position
+from mrpop.labels import as_text
+from mrpop.pricing import Multipliers, Pricing
+
+
+def write_log(instance: Instance, path: PathLike) -> None:
+    """Write the atoms as a log that `read_log` reads back exactly: CSV, TSV, .gz or Parquet."""
+    frame = instance.to_frame()
+    for name, values in (("bid", instance.bids), ("weight", instance.weights)):
+        if are_integers(values) and values.max(initial=0) <= 2**53:
+            frame = frame.cast({name: pl.Int64})
+    _write([frame], path, guard=False)
+
+
+def write_multipliers(pricing: Pricing, path: PathLike) -> None:
+    """One row for the base, then for each feature its default and its labels, dearest first."""
+    schema = {"kind": pl.String, "feature": pl.String, "label": pl.String, "multiplier": pl.Float64}
+
+    def rows(*columns: object) -> pl.DataFrame:
+        return pl.DataFrame(dict(zip(schema, columns, strict=True))).cast(pl.Schema(schema))
+
+    parts = [rows("base", None, None, pricing.base)]
+    for feature in pricing.features:
+        parts.append(rows("default", feature.name, None, feature.default))
+        listed = rows("label", feature.name, feature.labels, feature.values)
+        parts.append(listed.sort("multiplier", "label", descending=[True, False]))
+    write_table(parts, path)
+
+
+def write_reserves(
+    pricing: Pricing, logs: Sequence[PathLike], path: PathLike, **options: Any
+) -> None:
+    """Copy the rows of the logs, adding each one's `reserve` and whether its bid `buys`."""
+    settings = LogOptions(**{"features": pricing.names, **options})
+
+    def batches() -> Iterator[pl.DataFrame]:
+        columns = None
+        for log in logs:
+            with open_rows(log, settings, warn=lambda _: None) as rows:
+                names = _distinct([*rows.table.names, "reserve", "buys"])
+                columns = columns or names
+                if sorted(names) != sorted(columns):
+                    raise InputError("its columns differ from the first file's; price it apart")
+                for batch in rows.batches(every_column=True):
+                    cells = batch.select(by_position(len(rows.table.names))).cast(pl.String)
+                    labels = cells.select(as_text(pl.nth(*rows.roles.features.values())))
+                    reserves = pl.Series(pricing.combine([*map(Multipliers.of, features, labels)]))
+                    buys = (batch["bid"] >= reserves).fill_null(False)
+                    priced = dict(zip(names, [*cells, reserves, buys], strict=True))
+                    yield pl.DataFrame(priced).select(columns)
+
+    features = [pricing[name] for name in settings.features or ()]
+    write_table(batches(), path)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    distinct: list[str] = []
+    for name in names:
+        while name in distinct:
+            name += "_"
+        distinct.append(name)
+    return distinct
+
+
+def write_table(batches: Iterable[pl.DataFrame], path: PathLike) -> None:
+    """Write rows for people to open; in CSV, no text is left to run as a formula."""
+    _write(batches, path, guard=True)
+
+
+def _write(batches: Iterable[pl.DataFrame], path: PathLike, guard: bool) -> None:
+    name = Path(path).name.lower()
+    if name.endswith((".xlsx", ".xls", ".json")):
+        raise InputError(f"cannot write {path}: name a .csv, .tsv, .csv.gz or .parquet file")
+    with atomic(path) as scratch:
+        if name.endswith(".parquet"):
+            pl.concat(batches).write_parquet(scratch)
+            return
+        separator = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
+        with gzip.open(scratch, "wb") if name.endswith(".gz") else scratch.open("wb") as file:
+            for number, batch in enumerate(batches):
+                table = for_spreadsheet(batch) if guard else batch
+                text = table.write_csv(separator=separator, include_header=number == 0)
+                file.write(text.encode())

@@ -1,0 +1,90 @@
+"""Finding the header among the first rows, and what each column is for."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mrpop.errors import InputError
+from mrpop.formats.options import LogOptions, folded
+from mrpop.formats.text import Warn
+from mrpop.instance import check_feature_count
+
+SEARCHED_ROWS = 100
+_UNNAMED = re.compile(r"|unnamed: \d+|index level \d+|\.\.\.\d+")
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    widths = Counter(len(row) for row in rows if any(row))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def find_header(rows: Sequence[Sequence[str]], options: LogOptions) -> int | None:
+    """The first row that names every column asked for, unless a fuller one does so just below."""
+    wanted = {folded(name) for name in options.named}
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    found = [n for n, row in enumerate(rows) if wanted <= set(map(folded, row)) and filled[n] > 1]
+    return max(found, key=lambda number: filled[number], default=None)
+
+
+def likeliest_header(rows: Sequence[Sequence[str]]) -> list[str]:
+    """For error messages: the first row that is about as full as the fullest."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if not any(filled):
+        raise InputError("the log is empty")
+    enough = min(max(filled), max(2, max(filled) - 1))
+    return next(list(row) for row, count in zip(rows, filled, strict=True) if count >= enough)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Positions of columns. `features` is keyed by the name that each goes by."""
+
+    features: dict[str, int]
+    bid: int
+    weight: int | None
+    auction: int | None
+    date: int | None
+
+    @property
+    def amounts(self) -> dict[str, int]:
+        return {"bid": self.bid} | ({} if self.weight is None else {"weight": self.weight})
+
+
+def assign_roles(names: Sequence[str], options: LogOptions, warn: Warn) -> Roles:
+    bid = _locate(names, options.bid, "--bid")
+    weight, auction, date = (
+        None if name is None else _locate(names, name, f"--{role}")
+        for role in ("weight", "auction", "date")
+        for name in [getattr(options, role)]
+    )
+    features = {name: _locate(names, name, "--features") for name in options.features or ()}
+    if weight is None and "weight" in map(folded, names):
+        usual = _locate(names, "weight", "--weight")
+        weight = None if usual in (bid, auction, date, *features.values()) else usual
+    if options.features is None:
+        for position, name in enumerate(names):
+            if _UNNAMED.fullmatch(folded(name)):
+                warn(f"column {position + 1} has no name, so it is not used as a feature")
+            elif position not in (bid, weight, auction, date):
+                features[name] = _locate(names, name, "--features")
+    elif len(set(features.values())) < len(options.features):
+        raise InputError(f"--features names a column twice: {','.join(options.features)}")
+    if bid in (weight, auction, date, *features.values()):
+        raise InputError(f"the column {names[bid]!r} is the bid, and cannot have a second role")
+    check_feature_count(len(features))
+    return Roles(features, bid, weight, auction, date)
+
+
+def _locate(names: Sequence[str], wanted: str, flag: str) -> int:
+    exact = [position for position, name in enumerate(names) if name == wanted]
+    found = exact or [n for n, name in enumerate(names) if folded(name) == folded(wanted)]
+    if len(found) > 1:
+        raise InputError(f"{len(found)} columns are named {wanted!r}; rename all but one")
+    if found:
+        return found[0]
+    fix = f"choose with {flag}"
+    if any(re.fullmatch(r"[\d.,]+", name) for name in names):
+        fix += ", or if the file has no header, name its columns with --columns"
+    listed = ", ".join(repr(name[:40]) for name in names[:60])
+    raise InputError(f"no column {wanted!r}; the columns found are {listed}; {fix}")

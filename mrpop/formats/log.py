@@ -1,0 +1,165 @@
+"""Reading bid logs into an instance."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mrpop.atoms import Atoms, AtomStream, merge
+from mrpop.clock import OnProgress, Progress
+from mrpop.errors import InputError
+from mrpop.formats.auctions import top_bids
+from mrpop.formats.dates import parse_days, without_time
+from mrpop.formats.options import LogOptions, folded
+from mrpop.formats.output import PathLike
+from mrpop.formats.rows import TOTAL, Rows, open_rows
+from mrpop.instance import Instance
+from mrpop.labels import as_text
+
+_ID_LIKE_ROWS = 20  # With fewer rows, any feature may be unique by chance.
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """An instance, with an account of the rows it came from. Show `warnings` to the user."""
+
+    instance: Instance
+    rows: int
+    rows_without_bid: int
+    warnings: tuple[str, ...]
+    _dated: Instance | None = field(default=None, repr=False)
+    _date_format: str | None = field(default=None, repr=False)
+
+    @cached_property
+    def days(self) -> dict[str, Instance]:
+        """One instance for each day of the `date` column, in order; empty if there is none."""
+        if self._dated is None:
+            return {}
+        days = parse_days(self._dated.labels[-1].to_list(), self._date_format)
+        names, day_of_label = np.unique(days, return_inverse=True)
+        day_of_atom = day_of_label[self._dated.codes[-1]]
+        return {
+            str(name): _without_date(self._dated.select(day_of_atom == day))
+            for day, name in enumerate(names)
+        }
+
+
+def read_log(
+    paths: PathLike | Sequence[PathLike], *, progress: OnProgress | None = None, **options: Any
+) -> Log:
+    """Read CSV, TSV, gzip, Parquet or Excel files as one log. `options` are the INPUT options:
+
+    features, bid, weight, auction, date, columns, encoding, decimal, date_format, sheet and
+    keep_totals. By default `bid` is the bid, `weight` (if present) the weight, and every other
+    column a feature.
+    """
+    reader = _Reader(LogOptions(**options), progress)
+    batches: Any = reader.batches([paths] if isinstance(paths, str | os.PathLike) else paths)
+    if reader.options.auction is not None:
+        batches = [top_bids(batches, reader.warnings.append)]
+    stream = None
+    for batch in batches:
+        labels = batch.select(pl.col(r"^feature.*$"), pl.col("^date$")).get_columns()
+        stream = stream or AtomStream(len(labels))
+        stream.add(labels, batch["bid"].to_numpy(), batch["weight"].to_numpy())
+    assert stream is not None
+    labels, atoms = stream.finish()
+    names = tuple(reader.features) + ("date",) * (reader.options.date is not None)
+    instance = Instance(names, labels, *atoms, counted=not any(reader.weighted))
+    dated = None if reader.options.date is None else instance
+    instance = _without_date(dated) if dated else instance
+    reader.review(instance)
+    return Log(
+        instance,
+        reader.rows,
+        reader.rows_without_bid,
+        tuple(reader.warnings),
+        dated,
+        reader.options.date_format,
+    )
+
+
+def _without_date(dated: Instance) -> Instance:
+    rows = Atoms(dated.codes[:-1], dated.bids, dated.weights)
+    codes, bids, weights = merge(rows, dated.shape[:-1])
+    return Instance(dated.features[:-1], dated.labels[:-1], codes, bids, weights, dated.counted)
+
+
+class _Reader:
+    """Brings the rows of several files under the same columns, and keeps count of them."""
+
+    def __init__(self, options: LogOptions, progress: OnProgress | None) -> None:
+        self.options, self._progress = options, progress
+        self.features: list[str] = []
+        self.weighted: list[bool] = []
+        self.warnings: list[str] = []
+        self.rows = self.rows_without_bid = 0
+
+    def batches(self, paths: Sequence[PathLike]) -> Iterator[pl.DataFrame]:
+        for path in paths:
+            with open_rows(path, self.options, self.warnings.append) as rows:
+                columns = self._columns(rows)
+                before = self.rows
+                for batch in rows.batches():
+                    self.rows += len(batch)
+                    if missing := batch["bid"].null_count():
+                        self.rows_without_bid += missing
+                        batch = batch.drop_nulls("bid")
+                    self._check_auction_ids(batch, rows)
+                    if len(batch):
+                        yield batch.select("bid", "weight", **columns)
+                    if self._progress:
+                        self._progress(Progress(f"reading: {self.rows:,} rows"))
+                if self.rows == before:
+                    self.warnings.append(f"{path}: no rows")
+        if self.rows == self.rows_without_bid:
+            raise InputError(f"{', '.join(map(str, paths))}: the log is empty: no row has a bid")
+
+    def _columns(self, rows: Rows) -> dict[str, pl.Expr]:
+        roles = rows.roles
+        self.features = self.features or list(roles.features)
+        self.weighted.append(roles.weight is not None)
+        positions = {folded(name): position for name, position in roles.features.items()}
+        if set(positions) != set(map(folded, self.features)):
+            raise InputError(
+                f"its features {list(roles.features)} differ from the first file's "
+                f"{self.features}; choose with --features"
+            )
+        if self.weighted[0] != self.weighted[-1]:
+            raise InputError("only some of the files have a weight column; add it to all")
+        columns = {
+            f"feature{n}": as_text(pl.col(str(roles.features.get(name, positions[folded(name)]))))
+            for n, name in enumerate(self.features)
+        }
+        if roles.date is not None:
+            columns["date"] = without_time(as_text(pl.col(str(roles.date))))
+        if roles.auction is not None:
+            columns["auction"] = as_text(pl.col(str(roles.auction)))
+        return columns
+
+    @staticmethod
+    def _check_auction_ids(batch: pl.DataFrame, rows: Rows) -> None:
+        if rows.roles.auction is not None:
+            blank = batch.filter(as_text(pl.col(str(rows.roles.auction))) == "")
+            if len(blank):
+                raise InputError(f"row {blank['row'][0]} has a bid but no auction id; fill it in")
+
+    def review(self, instance: Instance) -> None:
+        """Warn of what is legal but probably not meant."""
+        warn = self.warnings.append
+        if self.rows_without_bid:
+            warn(f"{self.rows_without_bid:,} of {self.rows:,} rows have no bid and earn nothing")
+        for name, labels in zip(instance.features, instance.labels, strict=True):
+            unique = len(labels) == self.rows - self.rows_without_bid >= _ID_LIKE_ROWS
+            if unique and self.options.features is None:
+                warn(f"{name!r} differs on every row, like an id; choose with --features")
+            if len(totals := labels.filter(labels.str.contains(TOTAL))):
+                warn(f"{name!r} has the label {totals[0]!r}; if those rows are sums, remove them")
+            if labels.str.contains(r"^\s|\s$").any():
+                trimmed = labels.str.strip_chars()
+                if len(twins := labels.filter(trimmed.is_duplicated() & (trimmed != labels))):
+                    warn(f"{name!r} has labels that differ only in spaces, such as {twins[0]!r}")

@@ -1,0 +1,89 @@
+"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+
+from collections.abc import Callable, Iterable
+
+import polars as pl
+
+from mrpop.errors import InputError
+
+_MISSING = ["", "na", "n/a", "#n/a", "null", "none", "\\n"]
+_CURRENCY = r"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\p{Sc}|USD|EUR|GBP|JPY|CNY|CHF|INR|CAD|AUD|kr\.?|zł|Kč)"
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def is_missing(cells: pl.Series) -> pl.Series:
+    if cells.dtype != pl.String:
+        return cells.is_null()
+    return cells.fill_null("").str.strip_chars().str.to_lowercase().is_in(_MISSING)
+
+
+class NumberReader:
+    """Reads the numbers of one file, which has one decimal mark and one currency throughout.
+
+    `all_cells` goes over the file's number cells again; a file of plain numbers never needs it.
+    """
+
+    def __init__(
+        self, all_cells: Callable[[], Iterable[pl.Series]], decimal: str | None, suspicious: bool
+    ) -> None:
+        if decimal not in (None, *_OTHER_MARK):
+            raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+        self._all_cells = all_cells
+        self._took_a_point = False
+        self._currencies: set[str] = set()
+        self._decimal = decimal or (self._find_decimal_mark() if suspicious else None)
+
+    def read(self, cells: pl.Series) -> pl.Series:
+        """Floats, with null for a cell that is missing or is no number."""
+        if cells.dtype.is_integer() or cells.dtype == pl.Float64:
+            return cells.cast(pl.Float64)
+        # By way of text, a 32-bit 0.7 becomes the 0.7 that its CSV twin holds.
+        text = cells.cast(pl.String)
+        if self._decimal != "," or cells.dtype.is_numeric():
+            plain = text.cast(pl.Float64, strict=False)
+            if is_missing(text.filter(plain.is_null())).all():
+                if self._decimal is None and not self._took_a_point:
+                    self._took_a_point = text.str.contains(".", literal=True).any()
+                return plain
+        self._decimal = self._decimal or self._find_decimal_mark()
+        self._check_currency(text)
+        bare = _bare(text)
+        digits = bare.str.replace_all(rf"[ '{_OTHER_MARK[self._decimal]}]", "")
+        numbers = digits.str.replace(",", ".").cast(pl.Float64, strict=False)
+        return numbers.set(~_fits(bare, self._decimal).fill_null(False), None)
+
+    def _find_decimal_mark(self) -> str:
+        only_with: dict[str, str] = {}
+        either = None
+        for cells in self._all_cells():
+            bare = _bare(cells.cast(pl.String).drop_nulls().unique(maintain_order=True))
+            point, comma = _fits(bare, "."), _fits(bare, ",")
+            for mark, telling in ((".", point & ~comma), (",", comma & ~point)):
+                if telling.any():
+                    only_with.setdefault(mark, bare.filter(telling)[0])
+            open_cases = bare.filter(point & comma & bare.str.contains("[.,]"))
+            either = either or next(iter(open_cases), None)
+        fix = "say which is the decimal mark with --decimal . or --decimal ,"
+        if len(only_with) == 2:
+            raise InputError(f"both {only_with['.']!r} and {only_with[',']!r} appear; {fix}")
+        if either and (not only_with or ("," in only_with and self._took_a_point)):
+            raise InputError(f"{either!r} may be a decimal or have a thousands separator; {fix}")
+        return next(iter(only_with), ".")
+
+    def _check_currency(self, text: pl.Series) -> None:
+        self._currencies.update(text.str.extract(f"({_CURRENCY})").drop_nulls().unique())
+        if len(self._currencies) > 1:
+            raise InputError(f"the currencies {sorted(self._currencies)} are mixed; convert to one")
+
+
+def _bare(text: pl.Series) -> pl.Series:
+    spaced = text.str.replace_all(r"\s+", " ").str.replace_many(["’", "−"], ["'", "-"])
+    unsigned = spaced.str.strip_chars().str.replace(rf"^(-?){_CURRENCY} ?| ?{_CURRENCY}$", "$1")
+    return unsigned.str.replace(r"^\((.*)\)$", "-$1")
+
+
+def _fits(bare: pl.Series, decimal: str) -> pl.Series:
+    group = f"[ '{_OTHER_MARK[decimal]}]"
+    # Groups of two before the last are the Indian way of writing lakhs.
+    whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+    return bare.str.contains(rf"^[+-]?{whole}(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?$")

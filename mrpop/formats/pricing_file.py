@@ -1,0 +1,100 @@
+"""The pricing file: JSON with a format name and a version."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mrpop.errors import InputError, first_line
+from mrpop.formats.output import PathLike, atomic
+from mrpop.formats.text import read_text
+from mrpop.pricing import Multipliers, Pricing
+
+FORMAT = "mrpop-pricing"
+VERSION = 1
+
+
+def save_pricing(pricing: Pricing, path: PathLike) -> None:
+    """Write the pricing with every digit, one label to a line."""
+    head = {
+        "format": FORMAT,
+        "version": VERSION,
+        "language": pricing.language,
+        "formula": f"reserve = base * {pricing.language}(one multiplier for each feature)",
+        "base": float(pricing.base),
+    }
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        file.write(f'{json.dumps(head)[:-1]},\n "features": ['.encode())
+        for number, feature in enumerate(pricing.features):
+            opening = json.dumps({"name": feature.name, "default": float(feature.default)})[:-1]
+            file.write(f'{"," if number else ""}\n  {opening}, "multipliers": {{\n'.encode())
+            file.flush()
+            _entries(feature).write_csv(file, include_header=False, quote_style="never")
+            file.write(b"  }}")
+        file.write(b"\n ]}\n")
+
+
+def _entries(feature: Multipliers) -> pl.DataFrame:
+    # Polars spells millions of labels several times faster than the json module.
+    quoted = pl.struct(x="label").struct.json_encode().str.strip_prefix('{"x":').str.head(-1)
+    comma = pl.when(pl.int_range(pl.len()) < pl.len() - 1).then(pl.lit(",")).otherwise(pl.lit(""))
+    entries = pl.DataFrame({"label": feature.labels, "value": feature.values})
+    return entries.select(pl.concat_str(pl.lit("   "), quoted, pl.lit(": "), "value", comma))
+
+
+def load_pricing(path: PathLike) -> Pricing:
+    """Read a pricing file. A damaged one, or one of a later version, is refused by name."""
+    text = read_text(path)
+    try:
+        return _parse(json.loads(text, object_pairs_hook=_without_repeats))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError, OverflowError) as error:
+        raise InputError(f"{path}: not a readable pricing file: {first_line(error)}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {repeated!r} appears twice")
+    return entries
+
+
+def _parse(document: Any) -> Pricing:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'not a pricing file: it lacks "format": "{FORMAT}"')
+    version = _field(document, "version", "a number")
+    if version != VERSION:
+        advice = "; upgrade mrpop" if version > VERSION else ""
+        raise InputError(f"pricing file version {version}, but this mrpop reads {VERSION}{advice}")
+    return Pricing(
+        tuple(_parse_feature(entry) for entry in _field(document, "features", "a list")),
+        float(_field(document, "base", "a number")),
+        _field(document, "language", "text"),
+    )
+
+
+def _parse_feature(entry: Any) -> Multipliers:
+    name = _field(entry, "name", "text")
+    name.encode()  # JSON can spell half a surrogate pair, which is not text.
+    listed = _field(entry, "multipliers", "an object")
+    for label, value in listed.items():
+        if type(value) not in _KINDS["a number"]:
+            raise InputError(f"the multiplier of {label!r} in {name!r} must be a number")
+    labels = pl.Series(list(listed), dtype=pl.String)
+    values = np.array(list(listed.values()), np.float64)
+    return Multipliers(name, labels, values, float(_field(entry, "default", "a number")))
+
+
+_KINDS = {"a number": (int, float), "text": (str,), "a list": (list,), "an object": (dict,)}
+
+
+def _field(entry: Any, key: str, kind: str) -> Any:
+    if not isinstance(entry, dict) or key not in entry:
+        raise InputError(f'damaged pricing file: "{key}" is missing')
+    if type(entry[key]) not in _KINDS[kind]:
+        raise InputError(f'damaged pricing file: "{key}" must be {kind}')
+    return entry[key]

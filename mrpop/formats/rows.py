@@ -1,0 +1,141 @@
+"""One file's rows, checked: numbers read, and blank and totals rows told from data."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import polars as pl
+
+from mrpop.errors import InputError, first_line
+from mrpop.formats.binary import open_parquet, open_workbook
+from mrpop.formats.delimited import open_delimited
+from mrpop.formats.header import SEARCHED_ROWS, assign_roles
+from mrpop.formats.numbers import NumberReader, is_missing
+from mrpop.formats.options import LogOptions
+from mrpop.formats.output import PathLike
+from mrpop.formats.table import Table
+from mrpop.formats.text import Warn, as_utf8, head, opened
+from mrpop.instance import first_bad_amount
+
+TOTAL = (
+    r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale)\s*:?\s*$"
+)
+
+
+@contextmanager
+def open_rows(path: PathLike, options: LogOptions, warn: Warn) -> Iterator["Rows"]:
+    """Open a file by what its first bytes say it is. Errors and warnings name the file."""
+
+    def warn_of_file(message: str) -> None:
+        warn(f"{path}: {message}")
+
+    with opened(path) as (source, scratch):
+        try:
+            start = head(source)
+            if start.startswith(b"PAR1"):
+                table = open_parquet(source)
+            elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                table = open_workbook(source, options, warn_of_file)
+            else:
+                text = as_utf8(source, scratch, options.encoding, warn_of_file)
+                table = open_delimited(text, scratch, options, warn_of_file)
+            yield Rows(table, options, warn_of_file)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            raise InputError(f"cannot be read as a table: {first_line(error)}") from None
+
+
+class Rows:
+    """Batches with the file's columns by position, and `bid` (null for none) and `weight`."""
+
+    def __init__(self, table: Table, options: LogOptions, warn: Warn) -> None:
+        self.table, self._options, self._warn = table, options, warn
+        self.roles = assign_roles(table.names, options, warn)
+        self._numbers = NumberReader(self._number_cells, options.decimal, table.comma_is_likely)
+
+    def batches(self, every_column: bool = False) -> Iterator[pl.DataFrame]:
+        roles = self.roles
+        used = {*roles.features.values(), *roles.amounts.values(), roles.auction, roles.date}
+        positions = [n for n in range(len(self.table.names)) if every_column or n in used]
+        sums, count = dict.fromkeys(roles.amounts, 0.0), 0
+        for batch, ends_file in self._with_the_end_apart(positions):
+            if ends_file and not self._options.keep_totals and self._is_totals(batch, sums, count):
+                self._warn(
+                    f"row {batch['row'][0]} holds totals and is left out (see --keep-totals)"
+                )
+                batch = batch[1:]
+            if len(batch):
+                checked = self._with_amounts(batch)
+                sums = {role: total + checked[role].sum() for role, total in sums.items()}
+                count += len(checked)
+                yield checked
+
+    def _with_the_end_apart(self, positions: list[int]) -> Iterator[tuple[pl.DataFrame, bool]]:
+        """Numbered rows, blank ones aside; the last with an amount starts the final batch."""
+        number, held = self.table.first_row, None
+        for raw in self.table.batches(positions):
+            batch = self._without_blank_rows(raw.with_row_index("row", number))
+            number += len(raw)
+            amounts = [batch[str(position)] for position in self.roles.amounts.values()]
+            filled = pl.any_horizontal(_is_filled(cells.name, cells.dtype) for cells in amounts)
+            tail = batch.tail(SEARCHED_ROWS)
+            after = tail.select(filled.reverse().arg_max()).item()
+            if after is None:
+                continue
+            if held is not None:
+                yield held, False
+            yield batch[: -after - 1], False
+            held = batch[-after - 1 :]
+        if held is not None:
+            yield held, True
+
+    def _without_blank_rows(self, batch: pl.DataFrame) -> pl.DataFrame:
+        bid = str(self.roles.bid)
+        if batch.select(_is_filled(bid, batch[bid].dtype).all()).item():
+            return batch
+        cells = [_is_filled(name, kind) for name, kind in batch.drop("row").schema.items()]
+        return batch.filter(pl.any_horizontal(cells))
+
+    def _is_totals(self, end: pl.DataFrame, sums: dict[str, float], count: int) -> bool:
+        cells = end.drop("row", *map(str, self.roles.amounts.values())).row(0)
+        texts = [str(cell) for cell in cells if cell is not None and str(cell).strip()]
+        marked = any(re.match(TOTAL, text) for text in texts)
+        if marked and len(texts) == 1 < len(cells):
+            return True
+        if count < 2 or (texts and not marked):
+            return False
+        return any(
+            math.isclose(self._numbers.read(end[str(n)][:1])[0] or -1, sums[role], rel_tol=1e-4)
+            for role, n in self.roles.amounts.items()
+        )
+
+    def _with_amounts(self, batch: pl.DataFrame) -> pl.DataFrame:
+        amounts = {"weight": pl.repeat(1.0, len(batch), eager=True)}
+        for role, position in self.roles.amounts.items():
+            cells = batch[str(position)]
+            amounts[role] = values = self._numbers.read(cells)
+            fault = first_bad_amount(role, values.fill_null(0).to_numpy())
+            if values.null_count():
+                excused = is_missing(cells) if role == "bid" else amounts["bid"].is_null()
+                if len(unread := (values.is_null() & ~excused).arg_true()):
+                    fault = unread[0], "is not a number"
+            if fault:
+                row, cell = batch["row"][fault[0]], cells[fault[0]]
+                raise InputError(
+                    f"row {row}, column {self.table.names[position]!r}: "
+                    f"the {role} {str('' if cell is None else cell)[:40]!r} {fault[1]}; "
+                    f"correct it, or choose another column with --{role}"
+                )
+        return batch.with_columns(**amounts)
+
+    def _number_cells(self) -> Iterator[pl.Series]:
+        positions = list(self.roles.amounts.values())
+        for batch in self.table.batches(positions):
+            columns = (batch[str(position)] for position in positions)
+            yield from (cells for cells in columns if not cells.dtype.is_numeric())
+
+
+def _is_filled(column: str, kind: pl.DataType) -> pl.Expr:
+    if kind != pl.String:
+        return pl.col(column).is_not_null()
+    return (pl.col(column).str.strip_chars() != "").fill_null(False)

@@ -1,0 +1,177 @@
+"""The problem: bids and their weights, by type."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from mrpop import limits
+from mrpop.arrays import Flags, Floats, Ints, read_only
+from mrpop.atoms import AtomStream
+from mrpop.errors import InputError, first_line
+from mrpop.labels import as_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A sparse, immutable list of atoms (type, bid, weight), sorted by type and then by bid.
+
+    Build one with `read_log`, `generate` or a `from_` method. Atom a has the label
+    `labels[f][codes[f, a]]` for feature f. `counted` says that the weights count rows of a log.
+
+    >>> Instance.from_arrays({"slot": ["top", "top", "side"]}, bids=[5, 5, 2])
+    Instance(slot: 2 labels; 2 atoms)
+    """
+
+    features: tuple[str, ...]
+    labels: tuple[pl.Series, ...]
+    codes: Ints
+    bids: Floats
+    weights: Floats
+    counted: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("codes", "bids", "weights"):
+            object.__setattr__(self, name, read_only(np.ascontiguousarray(getattr(self, name))))
+
+    @classmethod
+    def from_arrays(
+        cls, features: Mapping[str, Any], bids: ArrayLike, weights: ArrayLike | None = None
+    ) -> Self:
+        """One entry for each auction; `features` maps each feature's name to its labels."""
+        check_feature_count(len(features))
+        checked_bids = _as_amounts("bid", bids)
+        if not len(checked_bids):
+            raise InputError("there are no bids")
+        masses = np.ones(len(checked_bids)) if weights is None else _as_amounts("weight", weights)
+        columns = [_as_labels(name, values) for name, values in features.items()]
+        for name, column in zip([*features, "weights"], [*columns, masses], strict=True):
+            if len(column) != len(checked_bids):
+                raise InputError(f"{name} has {len(column)} entries for {len(checked_bids)} bids")
+        stream = AtomStream(len(columns))
+        stream.add(columns, checked_bids, masses)
+        labels, atoms = stream.finish()
+        return cls(tuple(map(str, features)), labels, *atoms, counted=weights is None)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        features: Sequence[str] | None = None,
+        bid: str = "bid",
+        weight: str | None = None,
+    ) -> Self:
+        """From a Polars or pandas frame, with the defaults that a log has."""
+        columns = list(frame.columns)
+        if weight is None and "weight" in columns and "weight" not in (bid, *(features or ())):
+            weight = "weight"
+        if features is None:
+            features = [name for name in columns if name not in (bid, weight)]
+        for name in [*features, bid, weight or bid]:
+            if name not in columns:
+                raise InputError(f"no column {name!r}; the columns are {columns}")
+        weights = frame[weight] if weight else None
+        return cls.from_arrays({name: frame[name] for name in features}, frame[bid], weights)
+
+    @classmethod
+    def from_table(cls, table: Sequence[Sequence[Mapping[float, float] | float | None]]) -> Self:
+        """From rows of cells: each a distribution {bid: probability}, one sure bid, or None."""
+        atoms = [
+            (f"r{i}", f"c{j}", bid, weight)
+            for i, row in enumerate(table)
+            for j, cell in enumerate(row)
+            if cell is not None
+            for bid, weight in (cell if isinstance(cell, Mapping) else {cell: 1.0}).items()
+        ]
+        rows, columns, bids, weights = ([atom[part] for atom in atoms] for part in range(4))
+        features = {"row": rows, "column": columns}
+        return cls.from_arrays(features, np.array(bids), np.array(weights))
+
+    def to_frame(self) -> pl.DataFrame:
+        """The atoms as a log: a column for each feature, then `bid` and `weight`."""
+        if {"bid", "weight"} & set(self.features):
+            raise InputError("a feature named 'bid' or 'weight' would clash with those columns")
+        columns = zip(self.features, self.labels, self.codes, strict=True)
+        labelled = {name: labels.gather(codes) for name, labels, codes in columns}
+        return pl.DataFrame({**labelled, "bid": self.bids, "weight": self.weights})
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of labels of each feature."""
+        return tuple(len(labels) for labels in self.labels)
+
+    def select(self, atoms: Flags) -> "Instance":
+        """Some of the atoms, under the same labels and codes."""
+        codes, bids, weights = self.codes[:, atoms], self.bids[atoms], self.weights[atoms]
+        return replace(self, codes=codes, bids=bids, weights=weights)
+
+    @cached_property
+    def earning(self) -> "Instance":
+        """The atoms that can earn something: those with a positive bid and weight."""
+        can_earn = (self.bids > 0) & (self.weights > 0)
+        return replace(self) if can_earn.all() else self.select(can_earn)
+
+    @cached_property
+    def type_starts(self) -> Ints:
+        """Where the atoms of each type begin, and last the number of atoms."""
+        begins = np.ones(len(self.bids) + 1, bool)
+        begins[1:-1] = (self.codes[:, 1:] != self.codes[:, :-1]).any(axis=0)
+        return np.flatnonzero(begins)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(
+            f"{n}: {k} labels" for n, k in zip(self.features, self.shape, strict=True)
+        )
+        return f"Instance({sizes}; {len(self.bids)} atoms)"
+
+
+def check_feature_count(count: int) -> None:
+    if not 1 <= count <= limits.MAX_FEATURES:
+        raise InputError(
+            f"there must be 1 to {limits.MAX_FEATURES} features, not {count}; "
+            "name them with --features"
+        )
+
+
+def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
+    """The position of the first bid or weight that cannot be used, and what is wrong with it."""
+    low, high = (limits.MIN_BID, limits.MAX_BID) if role == "bid" else (0.0, limits.MAX_WEIGHT)
+    usable = ((values >= low) & (values <= high)) | (values == 0)
+    if usable.all():
+        return None
+    position = int(usable.argmin())
+    value = values[position]
+    if np.isnan(value):
+        return position, "is not a number"
+    if value < 0:
+        return position, "is negative"
+    return position, "is infinite" if np.isinf(value) else f"is outside {low:g} to {high:g}"
+
+
+def _as_amounts(role: str, values: ArrayLike) -> Floats:
+    try:
+        amounts = np.array(values, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"every {role} must be a number: {first_line(error)}") from None
+    if amounts.ndim != 1:
+        raise InputError(f"the {role}s must be a flat list")
+    if bad := first_bad_amount(role, amounts):
+        raise InputError(f"{role} {amounts[bad[0]]} at position {bad[0]} {bad[1]}")
+    return amounts
+
+
+def _as_labels(name: str, values: Any) -> pl.Series:
+    if isinstance(values, pl.Series) or (isinstance(values, np.ndarray) and values.dtype != object):
+        series = pl.Series(values)
+    else:  # A list may mix types, and pandas marks a missing label with NaN.
+        missing = values.isna() if hasattr(values, "isna") else [v is None for v in values]
+        pairs = zip(values, missing, strict=True)
+        series = pl.Series(["" if gone else str(value) for value, gone in pairs], dtype=pl.String)
+    try:
+        return pl.select(as_text(pl.lit(series))).to_series()
+    except pl.exceptions.PolarsError:
+        raise InputError(f"the labels of {name} must be text or numbers") from None

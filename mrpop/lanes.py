@@ -1,0 +1,96 @@
+"""Eight floats as one value inside kernels.
+
+LLVM's own vectoriser gives up on the short loops of the searches. These functions emit its vector
+instructions directly, and it maps them to whatever width the processor has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _Lanes()
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return _LANES(array, types.intp), emit
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _LANES), emit
+
+
+def _spread(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), arguments[0], cgutils.int32_t(0))
+        return _shuffle(builder, first, [0] * WIDTH)
+
+    return _LANES(types.float64), emit
+
+
+def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda _, builder, __, pair: combine(builder, *pair)
+
+    return intrinsic(operation)
+
+
+def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        for step in (4, 2, 1):
+            partners = _shuffle(builder, vector, [lane ^ step for lane in range(WIDTH)])
+            vector = combine(builder, vector, partners)
+        return builder.extract_element(vector, cgutils.int32_t(0))
+
+    return intrinsic(lambda _, vector: (types.float64(_LANES), emit))
+
+
+load = intrinsic(_load)  # load(array, flat index): no bounds are checked
+store = intrinsic(_store)
+spread = intrinsic(_spread)
+add = _lane_by_lane(ir.IRBuilder.fadd)
+multiply = _lane_by_lane(ir.IRBuilder.fmul)
+divide = _lane_by_lane(ir.IRBuilder.fdiv)
+larger = _lane_by_lane(_larger)
+smaller = _lane_by_lane(_smaller)
+total = _across_lanes(ir.IRBuilder.fadd)
+largest = _across_lanes(_larger)
