@@ -45,16 +45,20 @@ def fit_best(
     clock = Clock(time_limit, progress)
 
     def work() -> Result:
-        multipliers, finished = run_best(instance, lay_out(instance, language), seed, clock)
+        layout = lay_out(instance, language)
+        start = run_paper(instance, layout, clock)[0]
+        multipliers, finished = improve(instance, layout, start, seed, clock)
         pricing = to_pricing(instance, split(instance, multipliers), language)
         return to_result(instance, pricing, "stable" if finished else clock.reason, clock)
 
     return clock.run(work)
 
 
-def run_best(instance: Instance, layout: Layout, seed: int, clock: Clock) -> tuple[Floats, bool]:
-    """The multipliers, and whether the search ended by itself."""
-    search = _Search(layout, run_paper(instance, layout, clock)[0], clock)
+def improve(
+    instance: Instance, layout: Layout, start: Floats, seed: int, clock: Clock
+) -> tuple[Floats, bool]:
+    """Multipliers no worse than the start, and whether the search ended by itself."""
+    search = _Search(layout, start, clock)
     if len(layout.bids) and feature_count(layout) > 1:
         if layout.language == PRODUCT and not clock.expired:
             search.offer(least_squares_start(instance))

@@ -23,6 +23,7 @@ Setting = tuple[int, float]
 _SHARPNESSES = (3, 5, 7, 10, 14, 20, 40, 100, 400)
 _SHRINKAGES = (1.0, 0.1, 10.0, 0.01)  # in units of what an atom earns at the uniform price
 _SWEEPS = 5
+_STANDARD_ERRORS = 3  # Dozens of settings compete on a handful of folds.
 _USUAL = 10, 1.0  # the sharpness and shrinkage that hold until the bids speak against them
 
 
@@ -92,10 +93,10 @@ def _validate(
 
 
 def _sure_gain(revenues: list[float], usual: list[float]) -> float:
-    """The mean gain over the usual setting less its standard error, so that noise does not win."""
+    """The mean gain over the usual setting less a margin, so that noise does not pick the winner."""
     gains = np.subtract(revenues, usual)
     error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
-    return float(gains.mean() - error)
+    return float(gains.mean() - _STANDARD_ERRORS * error)
 
 
 def _path(

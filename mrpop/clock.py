@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -64,6 +64,8 @@ class Clock:
             raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
         self.limit = math.inf if time_limit is None else time_limit
         self.report: OnProgress = progress or (lambda _: None)
+        # Work too busy to report can leave a function here, which is asked while it runs.
+        self.watch: Callable[[], Progress] | None = None
         self.stop = np.zeros(1, np.int64)
         self._started = working_time.now()
         self._interrupt = threading.Event()
@@ -114,10 +116,10 @@ class Clock:
             try:
                 for clock in [self, *self._shares]:
                     clock.stop[0] = clock.expired
-                return outcome.result(timeout=0.01)
-            except TimeoutError:
-                if outcome.done():
+                if wait([outcome], timeout=0.02).done:
                     return outcome.result()
+                if watch := self.watch:
+                    self.report(watch())
             except KeyboardInterrupt:
                 if self._interrupt.is_set():
                     raise

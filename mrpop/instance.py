@@ -139,7 +139,7 @@ def check_feature_count(count: int) -> None:
 
 def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
     """The position of the first bid or weight that cannot be used, and what is wrong with it."""
-    low, high = (limits.MIN_BID, limits.MAX_BID) if role == "bid" else (0.0, limits.MAX_WEIGHT)
+    low, high = limits.RANGES[role]
     usable = ((values >= low) & (values <= high)) | (values == 0)
     if usable.all():
         return None

@@ -4,13 +4,17 @@ LLVM's own vectoriser gives up on the short loops of the searches. These functio
 instructions directly, and it maps them to whatever width the processor has.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from mrpop.arrays import Floats
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -66,6 +70,22 @@ def _spread(_: Any, value: Any) -> Any:
     return _LANES(types.float64), emit
 
 
+def _if_at_least(_: Any, left: Any, right: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        holds = builder.fcmp_ordered(">=", arguments[0], arguments[1])
+        return builder.select(holds, arguments[2], _VECTOR(None))
+
+    return _LANES(_LANES, _LANES, _LANES), emit
+
+
+def _any_at_least(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        holds = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", holds, holds.type(0))
+
+    return types.boolean(_LANES, _LANES), emit
+
+
 def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def operation(_: Any, left: Any, right: Any) -> Any:
         return _LANES(_LANES, _LANES), lambda _, builder, __, pair: combine(builder, *pair)
@@ -73,24 +93,42 @@ def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(operation)
 
 
-def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
+def _total(_: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
+        sums = arguments[0]
         for step in (4, 2, 1):
-            partners = _shuffle(builder, vector, [lane ^ step for lane in range(WIDTH)])
-            vector = combine(builder, vector, partners)
-        return builder.extract_element(vector, cgutils.int32_t(0))
+            sums = builder.fadd(sums, _shuffle(builder, sums, [n ^ step for n in range(WIDTH)]))
+        return builder.extract_element(sums, cgutils.int32_t(0))
 
-    return intrinsic(lambda _, vector: (types.float64(_LANES), emit))
+    return types.float64(_LANES), emit
 
 
 load = intrinsic(_load)  # load(array, flat index): no bounds are checked
 store = intrinsic(_store)
 spread = intrinsic(_spread)
+if_at_least = intrinsic(_if_at_least)  # the value where left ≥ right, else 0
+any_at_least = intrinsic(_any_at_least)
 add = _lane_by_lane(ir.IRBuilder.fadd)
+subtract = _lane_by_lane(ir.IRBuilder.fsub)
 multiply = _lane_by_lane(ir.IRBuilder.fmul)
 divide = _lane_by_lane(ir.IRBuilder.fdiv)
 larger = _lane_by_lane(_larger)
 smaller = _lane_by_lane(_smaller)
-total = _across_lanes(ir.IRBuilder.fadd)
-largest = _across_lanes(_larger)
+total = intrinsic(_total)
+
+
+def aligned(size: int) -> Floats:
+    """Uninitialised floats that start on a cache line, so that no load straddles two."""
+    room = np.empty(size + WIDTH)
+    skip = -room.ctypes.data // room.itemsize % WIDTH
+    return room[skip : skip + size]
+
+
+def zeros(*shape: int) -> Floats:
+    array = aligned(math.prod(shape)).reshape(shape)
+    array[:] = 0
+    return array
+
+
+def blocks_for(count: int) -> int:
+    return -(-count // WIDTH)

@@ -1,15 +1,14 @@
 """Sizes beyond which input is refused, or a solver declines, before anything is allocated."""
 
 MAX_FEATURES = 32
-MIN_BID = 1e-50  # of the positive bids
 MAX_BID = 1e50
-MAX_WEIGHT = 1e50
+RANGES = {"bid": (1e-50, MAX_BID), "weight": (1e-100, 1e50)}  # Zero is allowed too.
 MAX_GENERATED_BIDS = 200_000_000
 
 MIN_GRID_STEP = 1e-9  # Q - 1
-MAX_GRID_LEVELS = 100_000  # between the smallest and the largest bid
 MAX_MILP_VARIABLES = 200_000
-MAX_ORACLE_PRICINGS = 2_000_000
+MAX_ORACLE_ATOMS = 500
+MAX_ORACLE_PRICINGS = 300_000
 
 MAX_VERTICES = 2_000_000
 MAX_EDGES = 10_000_000

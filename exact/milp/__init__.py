@@ -1,0 +1,1 @@
+"""The grid optimum as an integer program in PuLP."""

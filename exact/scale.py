@@ -1,0 +1,59 @@
+"""Prices as integer levels, so that "does this bid buy?" never depends on rounding."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop import InputError, limits
+from mrpop.arrays import Floats, Ints
+
+# A bid this little below a level is on it: 1.21 is 1.1 squared, though not in floating point.
+_ON_LEVEL = 1e-13
+_FINEST_STEP = 2.0**-43
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Level l is the price `unit · ratio^l`. A bid is at the last level it reaches, with `grace`."""
+
+    ratio: float
+    unit: float = 1.0
+    grace: float = _ON_LEVEL
+
+    @property
+    def step(self) -> float:
+        return math.log(self.ratio)
+
+    def levels(self, prices: Floats) -> Ints:
+        return np.floor((np.log(prices / self.unit) + self.grace) / self.step).astype(np.int64)
+
+    def powers(self, levels: Ints) -> Floats:
+        with np.errstate(over="ignore"):
+            return self.ratio ** levels.astype(np.float64)
+
+
+def grid_scale(ratio: float) -> Scale:
+    if not 1 + limits.MIN_GRID_STEP <= ratio <= limits.MAX_BID:
+        raise InputError(
+            f"the grid ratio Q must be above 1 (from 1 + {limits.MIN_GRID_STEP:g} to "
+            f"{limits.MAX_BID:g}), not {ratio}; try --grid 1.25"
+        )
+    return Scale(float(ratio))
+
+
+def lossless_scale(bids: Floats) -> Scale:
+    """A scale whose optimum is the true one, to within 2e-13.
+
+    If the bids are themselves a geometric grid, it is that. Otherwise it is so fine that rounding
+    every bid up to a level, which can only raise the optimum, is undone by the final shading.
+    """
+    distinct = np.unique(bids)
+    if len(distinct):
+        ratios = distinct[1:] / distinct[:-1]
+        own = Scale(float(ratios.min()) if len(ratios) else 2.0, float(distinct[0]))
+        if own.ratio > 1.01:
+            on_levels = own.unit * own.powers(own.levels(distinct))
+            if (np.abs(on_levels / distinct - 1) < _ON_LEVEL).all():
+                return own
+    return Scale(1 + _FINEST_STEP, grace=1.5 * _FINEST_STEP)

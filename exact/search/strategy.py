@@ -1,0 +1,56 @@
+"""How one block is laid out for search, and which of the three searches suits it."""
+
+import numpy as np
+
+from exact.cells import Cells, by_richness, column_count, restrict, widest_hop
+from exact.search import boxes
+from exact.search.dolls import search_dolls
+from exact.search.frontier import Outcome
+from exact.search.trees import fits_trees, search_trees
+from mrpop.arrays import Ints
+from mrpop.clock import Clock
+
+_COARSE_LEVELS = 64
+_TABULATED_LEVELS = 400
+_MAX_ORDERED_CELLS = 10_000_000
+_RECENCY = 0.9
+
+
+def arrange(cells: Cells, chosen: Ints) -> tuple[Cells, Ints]:
+    """The chosen cells with their smaller side as rows, richest first, and where each came from."""
+    peaks = cells.peak[chosen]
+    sides = by_richness(cells.row[chosen], peaks), by_richness(cells.column[chosen], peaks)
+    row, column = sorted(sides, key=np.max)
+    area = (row.max() + 1) * (column.max() + 1)
+    if 2 * len(chosen) < area <= _MAX_ORDERED_CELLS and row.max() < 500:
+        row = _neighbours_first(row, column, peaks)
+    return restrict(cells, chosen, row, column)
+
+
+def _neighbours_first(row: Ints, column: Ints, peaks: np.ndarray) -> Ints:
+    """Renumber sparse rows so that each shares much with those just before it, which bind it."""
+    table = np.zeros((row.max() + 1, column.max() + 1))
+    table[row, column] = np.sqrt(peaks)
+    shared = table @ table.T
+    pull, position = np.zeros(len(shared)), np.empty(len(shared), np.int64)
+    for turn in range(len(shared)):
+        chosen = pull.argmax()
+        position[chosen] = turn
+        pull = _RECENCY * pull + shared[chosen]
+        pull[chosen] = -np.inf
+    return position[row]
+
+
+def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:
+    """Improve the outcome in place. A block too large for every search is left as it is."""
+    levels = widest_hop(cells, cells.level)
+    few_bids = len(cells.level) <= 2 * len(cells.row) and fits_trees(cells)
+    is_sparse = len(cells.row) < 0.7 * cells.rows * column_count(cells)
+    if few_bids and (levels > _COARSE_LEVELS or (is_sparse and cells.rows <= 8)):
+        search_trees(cells, outcome, clock)
+        return
+    tabulated = _COARSE_LEVELS if cells.rows <= 4 else _TABULATED_LEVELS
+    if levels <= tabulated and search_dolls(cells, outcome, clock):
+        return
+    if cells.rows <= boxes.MAX_ROWS:
+        boxes.search_boxes(cells, outcome, clock, slack)
