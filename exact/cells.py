@@ -121,6 +121,17 @@ def earnings(cells: Cells, reserves: Ints) -> Floats:
     return np.maximum.reduceat(cells.price * cells.buyers * discounts, cells.starts[:-1])
 
 
+def usual_levels(cells: Cells) -> tuple[Ints, Ints]:
+    """Row and column levels whose sums are near the cells' middle bids."""
+    middle = cells.level[(cells.starts[:-1] + cells.starts[1:]) // 2]
+    row_sizes, column_sizes = np.bincount(cells.row), np.diff(cells.column_starts)
+    rows = np.zeros(cells.rows)
+    for _ in range(2):
+        columns = np.bincount(cells.column, middle - rows[cells.row]) / column_sizes
+        rows = np.bincount(cells.row, middle - columns[cells.column]) / row_sizes
+    return rows.round().astype(np.int64), columns.round().astype(np.int64)
+
+
 def widest_hop(cells: Cells, levels: Ints) -> int:
     """The most that two rows can differ by while both are tight in one column."""
     starts = cells.starts[np.unique(cells.column_starts)[:-1]]

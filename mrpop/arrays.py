@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mrpop.compiled import kernel
+from mrpop.compiled import inlined, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
@@ -38,8 +38,8 @@ def _counting_sort(codes: Ints, starts: Ints, order: Ints) -> None:
         starts[slot] += 1
 
 
-@kernel
-def sort_together(keys: Floats, first: Floats, second: Floats, start: int, end: int) -> None:
+@inlined
+def sort_together(keys: NDArray[Any], first: Floats, second: Floats, start: int, end: int) -> None:
     """Shell sort of one stretch by rising key, in place. `first` may be `second`."""
     gap = 1
     while gap * 9 < end - start:

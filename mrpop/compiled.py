@@ -32,7 +32,12 @@ def inlined(function: Function) -> Function:
 
 def thread_count() -> int:
     """All available cores, unless NUMBA_NUM_THREADS says otherwise."""
-    return int(os.environ.get("NUMBA_NUM_THREADS", numba.config.NUMBA_NUM_THREADS))
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def use_one_thread() -> None:
+    os.environ["NUMBA_NUM_THREADS"] = "1"
+    numba.config.reload_config()
 
 
 def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:

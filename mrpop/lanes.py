@@ -93,14 +93,15 @@ def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(operation)
 
 
-def _total(_: Any, vector: Any) -> Any:
+def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = arguments[0]
+        vector = arguments[0]
         for step in (4, 2, 1):
-            sums = builder.fadd(sums, _shuffle(builder, sums, [n ^ step for n in range(WIDTH)]))
-        return builder.extract_element(sums, cgutils.int32_t(0))
+            partners = _shuffle(builder, vector, [lane ^ step for lane in range(WIDTH)])
+            vector = combine(builder, vector, partners)
+        return builder.extract_element(vector, cgutils.int32_t(0))
 
-    return types.float64(_LANES), emit
+    return intrinsic(lambda _, vector: (types.float64(_LANES), emit))
 
 
 load = intrinsic(_load)  # load(array, flat index): no bounds are checked
@@ -114,7 +115,8 @@ multiply = _lane_by_lane(ir.IRBuilder.fmul)
 divide = _lane_by_lane(ir.IRBuilder.fdiv)
 larger = _lane_by_lane(_larger)
 smaller = _lane_by_lane(_smaller)
-total = intrinsic(_total)
+total = _across_lanes(ir.IRBuilder.fadd)
+largest = _across_lanes(_larger)
 
 
 def aligned(size: int) -> Floats:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells
+from exact.cells import Cells, usual_levels
 from exact.search.frontier import Diver, Findings, Outcome, explore, floor_of
-from exact.search.tables import DOWNWARD, EXACT, UPWARD, Tables, tabulate, usual_levels
+from exact.search.tables import DOWNWARD, EXACT, UPWARD, Tables, tabulate
 from exact.search.trail import Trail, allocate_trail, enter, leave, push, root_node
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
@@ -48,7 +48,6 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
         return None
     count, patches = cells.rows, len(tables.previous)
     optima = np.zeros(count + 1)
-    row_peaks = np.bincount(cells.row, cells.peak)
 
     @cache
     def workspace(_: int) -> tuple[_Space, Trail, Findings]:
@@ -69,12 +68,12 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
 
     doll = Outcome(np.zeros(count, np.int64), 0.0, 0.0)
     for first in reversed(range(count)):
-        doll = Outcome(doll.rows, 0.0, optima[first + 1] + row_peaks[first])
+        doll = Outcome(doll.rows, 0.0, optima[first + 1] + tables.worth[first])
         _extend(doll, first, diver(first, 0), tables.hop)
         if first == 0 and outcome.revenue > doll.revenue:
             doll.rows, doll.revenue = outcome.rows - usual, outcome.revenue
         explore(root_node(0), doll, partial(diver, first), clock)
-        outcome.bound = min(outcome.bound, doll.bound + row_peaks[:first].sum())
+        outcome.bound = min(outcome.bound, doll.bound + tables.worth[:first].sum())
         optima[first] = doll.revenue
         if first == 0:
             outcome.rows, outcome.finished = doll.rows + usual, doll.finished

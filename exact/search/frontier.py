@@ -35,7 +35,7 @@ class Outcome:
 class Findings(NamedTuple):
     """What a dive leaves: its incumbent, and the nodes it did not get to, with their bounds."""
 
-    revenue: Floats  # one entry, which on the way in is the revenue to beat
+    revenue: Floats  # one entry; on the way in, this and `rows` are the incumbent to beat
     rows: Ints
     nodes: Ints
     bounds: Floats
@@ -85,6 +85,7 @@ class _Frontier:
         findings, outcome = diver.findings, self._outcome
         while taken := self._take():
             ticket, node = taken
+            findings.rows[:] = outcome.rows
             findings.revenue[0] = to_beat = outcome.revenue + self._slack
             left = diver.dive(node, 1.0 if len(self.open) >= self._plenty else _SHORT_EFFORT)
             with self._changed:

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from exact.cells import Cells, by_richness, restrict
+from exact.cells import Cells, by_richness, respond, restrict
 from exact.search.frontier import Outcome
 from exact.search.proof import Proof
 from mrpop.arrays import Ints
@@ -15,7 +15,11 @@ _SLACK = 0.02  # of the gap, shared among the groups: their optima need not be e
 
 def bound_by_groups(cells: Cells, outcome: Outcome, clock: Clock) -> None:
     """Lower the outcome's bound with ever larger groups, while they are easier than the whole."""
-    sides = [_Side(cells, cells.row, cells.column), _Side(cells, cells.column, cells.row)]
+    columns = respond(cells, outcome.rows)[1]
+    sides = [
+        _Side(cells, cells.row, cells.column, outcome.rows),
+        _Side(cells, cells.column, cells.row, columns),
+    ]
     for side in sides:
         with clock.share(0.25 * clock.remaining) as stage:
             side.solve_groups(2, outcome, stage)
@@ -30,11 +34,12 @@ def bound_by_groups(cells: Cells, outcome: Outcome, clock: Clock) -> None:
 class _Side:
     """Runs of labels, richest first, and what solving each run saves on the unrestricted revenue."""
 
-    def __init__(self, cells: Cells, own: Ints, other: Ints) -> None:
+    def __init__(self, cells: Cells, own: Ints, other: Ints, incumbent: Ints) -> None:
         self._cells, self._other = cells, other
         self._rank = by_richness(own, cells.peak)
         self._order = np.argsort(self._rank, kind="stable")
         self._starts = np.r_[0, np.bincount(self._rank).cumsum()]
+        self._incumbent = incumbent[own[self._order[self._starts[:-1]]]]
         self._savings: dict[tuple[int, int], float] = {}
         self.is_behind = True
 
@@ -49,6 +54,7 @@ class _Side:
             columns = np.unique(self._other[chosen], return_inverse=True)[1]
             group = restrict(self._cells, chosen, self._rank[chosen] - first, columns)[0]
             proof = Proof(group)
+            proof.offer(self._incumbent[first:end])
             proof.attempt(clock, _SLACK * gap * (group.peak.sum() / total + size / labels))
             self._savings[first, end] = group.peak.sum() - proof.totals()[1]
             if clock.seconds > refreshed + 1:

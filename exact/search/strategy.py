@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from exact.cells import Cells, by_richness, column_count, restrict, widest_hop
+from exact.cells import Cells, by_richness, restrict, widest_hop
 from exact.search import boxes
 from exact.search.dolls import search_dolls
 from exact.search.frontier import Outcome
 from exact.search.trees import fits_trees, search_trees
-from mrpop.arrays import Ints
+from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _COARSE_LEVELS = 64
@@ -27,7 +27,7 @@ def arrange(cells: Cells, chosen: Ints) -> tuple[Cells, Ints]:
     return restrict(cells, chosen, row, column)
 
 
-def _neighbours_first(row: Ints, column: Ints, peaks: np.ndarray) -> Ints:
+def _neighbours_first(row: Ints, column: Ints, peaks: Floats) -> Ints:
     """Renumber sparse rows so that each shares much with those just before it, which bind it."""
     table = np.zeros((row.max() + 1, column.max() + 1))
     table[row, column] = np.sqrt(peaks)
@@ -45,8 +45,7 @@ def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:
     """Improve the outcome in place. A block too large for every search is left as it is."""
     levels = widest_hop(cells, cells.level)
     few_bids = len(cells.level) <= 2 * len(cells.row) and fits_trees(cells)
-    is_sparse = len(cells.row) < 0.7 * cells.rows * column_count(cells)
-    if few_bids and (levels > _COARSE_LEVELS or (is_sparse and cells.rows <= 8)):
+    if few_bids and levels > _COARSE_LEVELS:
         search_trees(cells, outcome, clock)
         return
     tabulated = _COARSE_LEVELS if cells.rows <= 4 else _TABULATED_LEVELS

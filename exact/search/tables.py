@@ -43,17 +43,7 @@ class Tables(NamedTuple):
     partner: Ints
     shortfall: Floats  # [kind, pair, difference + reach]: revenue less the pair's best
     promised: Floats  # [row]: the best of its pairs with later rows
-
-
-def usual_levels(cells: Cells) -> tuple[Ints, Ints]:
-    """Row and column levels whose sums are near the cells' middle bids."""
-    middle = cells.level[(cells.starts[:-1] + cells.starts[1:]) // 2]
-    row_sizes, column_sizes = np.bincount(cells.row), np.diff(cells.column_starts)
-    rows = np.zeros(cells.rows)
-    for _ in range(2):
-        columns = np.bincount(cells.column, middle - rows[cells.row]) / column_sizes
-        rows = np.bincount(cells.row, middle - columns[cells.column]) / row_sizes
-    return rows.round().astype(np.int64), columns.round().astype(np.int64)
+    worth: Floats  # [row]: the most it adds to the later rows, those pairs included
 
 
 def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
@@ -90,6 +80,7 @@ def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
         pairs % count,
         np.zeros((3, len(pairs), 2 * reach + 1)),
         np.zeros(count),
+        np.bincount(cells.row[kept], cells.peak[kept], count).astype(float),
     )
     _fill_patches(cells, levels, tables, kept, patch_of, position % lanes.WIDTH)
     peaks = np.zeros_like(tables.later)
@@ -100,6 +91,7 @@ def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
         best = tables.shortfall[EXACT].max(axis=1)
         tables.shortfall[EXACT] -= best[:, None]
         tables.promised[:] = np.bincount(tables.partner, best, count)
+        tables.worth[:] += tables.promised
         _fill_envelopes(tables.shortfall)
     _fill_envelopes(tables.revenue)
     return tables

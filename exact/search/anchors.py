@@ -1,0 +1,172 @@
+"""The bound on a box of row differences, eight anchors at a time.
+
+A column's best level makes one of its atoms tight: its *anchor*. So a column earns at most the
+best, over its anchors, of what each cell could earn at its own best price within the box.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exact.cells import Cells, column_count, owners, summits
+from exact.search.frontier import TOLERANCE
+from mrpop import lanes
+from mrpop.arrays import Floats, Ints
+from mrpop.compiled import inlined, kernel
+
+NO_LINK = -(2**62)
+_LONG_SCAN = 24
+
+
+class Anchors(NamedTuple):
+    """`live` is a stack of lists of atoms, each list in the atoms' own order."""
+
+    cell_of: Ints
+    summit: Ints
+    height: Floats  # levels from 1 up, as floats, which hold them exactly
+    live: Ints
+    ceilings: Floats  # of each anchor in the list last bounded
+    columns: Floats  # the ceiling and the floor of each column
+    batch: Floats  # heights and prices of eight anchors, and room to read results
+    reach: Floats  # the box, in levels, as a ratio, and as the inverse ratio
+    links: Ints  # [a, b]: the greatest a − b at which the rows can be tight in one column
+    doubt: Floats  # [a, b]: how much of the bound's slack the pair is to blame for
+
+
+def allocate_anchors(cells: Cells) -> Anchors:
+    atoms, rows = len(cells.level), cells.rows
+    live = np.empty(20 * atoms + 1000, np.int64)
+    live[:atoms] = np.arange(atoms)
+    return Anchors(
+        owners(cells),
+        summits(cells),
+        cells.level - cells.level.min() + 1.0,
+        live,
+        np.empty(atoms + lanes.WIDTH),
+        np.empty((2, column_count(cells))),
+        lanes.zeros(3, lanes.WIDTH),
+        np.empty((3, rows, rows)),
+        np.empty((rows, rows), np.int64),
+        np.empty((rows, rows)),
+    )
+
+
+@kernel
+def ceiling(cells: Cells, anchors: Anchors, box: Ints, first: int, end: int) -> float:
+    """The most that the box earns with the anchors `live[first:end]`; exact if it is a point.
+
+    Also notes the links that these anchors have in the box.
+    """
+    for one in range(cells.rows):
+        for other in range(cells.rows):
+            anchors.reach[0, one, other] = max(-(2**52), min(2**52, box[one, other]))
+            anchors.reach[1, one, other] = ratio = math.exp(
+                max(-300.0, min(300.0, box[one, other] * cells.step))
+            )
+            anchors.reach[2, one, other] = 1 / ratio
+            anchors.links[one, other] = NO_LINK
+    for column in range(anchors.columns.shape[1]):
+        anchors.columns[0, column] = anchors.columns[1, column] = 0.0
+    slot = first
+    while slot < end:
+        home, count = _gather(cells, anchors, slot, end)
+        own, column = cells.row[home], cells.column[home]
+        top = bottom = lanes.load(anchors.batch, 2 * lanes.WIDTH)
+        for cell in range(cells.column_starts[column], cells.column_starts[column + 1]):
+            if cell != home:
+                most, least, under = _cell_range(cells, anchors, own, cell)
+                top, bottom = lanes.add(top, most), lanes.add(bottom, least)
+                link = int(lanes.largest(lanes.subtract(under, lanes.load(anchors.batch, 0))))
+                row = cells.row[cell]
+                link = link if link >= -box[own, row] else NO_LINK
+                anchors.links[row, own] = max(anchors.links[row, own], link)
+        lanes.store(anchors.ceilings, slot - first, top)
+        anchors.columns[0, column] = max(anchors.columns[0, column], lanes.largest(top))
+        anchors.columns[1, column] = max(anchors.columns[1, column], lanes.largest(bottom))
+        slot += count
+    total = 0.0
+    for column in range(anchors.columns.shape[1]):
+        total += anchors.columns[0, column]
+    return total
+
+
+@inlined
+def keep_live(cells: Cells, anchors: Anchors, first: int, end: int, room: float) -> int:
+    """Stack the anchors that may be best in a solution within `room` of the last ceiling.
+
+    Notes the doubts of each column's leading anchor, and returns where the new list ends.
+    """
+    for one in range(cells.rows):
+        for other in range(cells.rows):
+            anchors.doubt[one, other] = 0.0
+    live_end, noted = end, -1
+    for slot in range(first, end):
+        home, promise = anchors.cell_of[anchors.live[slot]], anchors.ceilings[slot - first]
+        column = cells.column[home]
+        best, sure = anchors.columns[0, column], anchors.columns[1, column]
+        anchors.live[live_end] = anchors.live[slot]
+        live_end += promise >= max(best - room, sure * (1 - TOLERANCE))
+        if promise == best and column != noted:
+            noted = column
+            _gather(cells, anchors, slot, slot + 1)
+            for cell in range(cells.column_starts[column], cells.column_starts[column + 1]):
+                most, least, _ = _cell_range(cells, anchors, cells.row[home], cell)
+                doubt = lanes.largest(lanes.subtract(most, least))
+                anchors.doubt[cells.row[cell], cells.row[home]] += doubt
+    return live_end
+
+
+@inlined
+def _gather(cells: Cells, anchors: Anchors, slot: int, end: int) -> tuple[int, int]:
+    """Batch the next anchors of one cell, the last repeated to fill up. Returns cell and count."""
+    home, count = anchors.cell_of[anchors.live[slot]], 0
+    atom, limit = anchors.live[slot], cells.starts[home + 1]
+    for lane in range(lanes.WIDTH):
+        following = anchors.live[min(slot + lane, end - 1)]
+        is_member = (slot + lane < end) & (following < limit)
+        atom = following if is_member else atom
+        count += is_member
+        anchors.batch[0, lane], anchors.batch[1, lane] = anchors.height[atom], cells.price[atom]
+        anchors.batch[2, lane] = cells.price[atom] * cells.buyers[atom]
+    return home, count
+
+
+@inlined
+def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[Any, Any, Any]:
+    """For each anchor in the batch, of row `own`: the most and the least the cell can earn, and
+    a height at or above the cell's highest atom within reach (very low if it has none)."""
+    row, first, end = cells.row[cell], cells.starts[cell], cells.starts[cell + 1]
+    down, up = anchors.reach[0, own, row], anchors.reach[0, row, own]
+    heights, prices = lanes.load(anchors.batch, 0), lanes.load(anchors.batch, lanes.WIDTH)
+    low, high = lanes.subtract(heights, lanes.spread(down)), lanes.add(heights, lanes.spread(up))
+    lowest, highest = anchors.batch[0, 0], anchors.batch[0, lanes.WIDTH - 1]
+    first = _first_at_least(anchors.height, first, end, lowest - down)
+    summit = anchors.height[anchors.summit[cell]]
+    if end - first > _LONG_SCAN and highest - down <= summit <= lowest + up:
+        if anchors.height[first + _LONG_SCAN] <= highest + up:
+            return lanes.spread(cells.peak[cell]), lanes.spread(0.0), high
+
+    dearest = lanes.multiply(prices, lanes.spread(anchors.reach[1, row, own]))
+    most = sure = under = lanes.spread(0.0)
+    for atom in range(first, end):
+        height, buyers = lanes.spread(anchors.height[atom]), lanes.spread(cells.buyers[atom])
+        sale = lanes.multiply(lanes.smaller(dearest, lanes.spread(cells.price[atom])), buyers)
+        most = lanes.larger(lanes.if_at_least(height, low, sale), most)
+        sure = lanes.larger(lanes.if_at_least(height, high, buyers), sure)
+        under = lanes.larger(lanes.if_at_least(high, height, height), under)
+        if anchors.height[atom] >= highest + up:
+            break
+    cheapest = lanes.multiply(prices, lanes.spread(anchors.reach[2, own, row]))
+    no_atom = lanes.if_at_least(lanes.spread(0.0), under, lanes.spread(float(NO_LINK)))
+    return most, lanes.multiply(cheapest, sure), lanes.add(under, no_atom)
+
+
+@inlined
+def _first_at_least(heights: Floats, first: int, end: int, height: float) -> int:
+    count = end - first
+    while count > 1:
+        half = count // 2
+        first += half * (heights[first + half - 1] < height)
+        count -= half
+    return first + (count > 0 and heights[first] < height)

@@ -1,0 +1,1 @@
+"""The paper's claims, one to a module; each defines `CLAIM`."""

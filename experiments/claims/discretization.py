@@ -1,0 +1,111 @@
+"""What a grid of prices costs in revenue, and what a finer one costs in time."""
+
+import polars as pl
+
+from exact import solve
+from experiments.claim import Claim, Plot, Row, Task, every, in_order
+from experiments.plotting import BOUND, Axes, band, each, finish, line, log_axis
+from mrpop import generate
+
+Q, SHARE = pl.col("Q"), pl.col("grid_low") / pl.col("opt_high")
+
+
+def tasks(
+    families: list[str],
+    sizes: list[int],
+    R: list[int],
+    grids: list[float],
+    seeds: int,
+    first_seed: int,
+    time_limit: float,
+) -> list[Task]:
+    seed = range(first_seed, first_seed + seeds)
+    return every(
+        family=families, size=sizes, R=R, seed=seed, grids=[grids], time_limit=[time_limit]
+    )
+
+
+def compute(
+    family: str, size: int, R: int, seed: int, grids: list[float], time_limit: float
+) -> list[Row]:
+    instance = generate(family, (size, size), seed, max_bid=R)
+    true = solve(instance, time_limit=time_limit)
+    case = {"family": family, "size": size, "R": R, "seed": seed}
+    return [
+        case
+        | {"Q": grid.grid, "grid_low": grid.revenue, "grid_high": grid.upper_bound}
+        | {"opt_low": true.revenue, "opt_high": true.upper_bound}
+        | {"solved": grid.status == true.status == "optimal"}
+        | {"seconds": grid.seconds, "opt_seconds": true.seconds}
+        for grid in (solve(instance, grid=ratio, time_limit=time_limit) for ratio in grids)
+    ]
+
+
+def summarise(rows: pl.DataFrame) -> str:
+    means = rows.group_by("Q").agg(SHARE.mean()).sort("Q")
+    (fine, high), (coarse, low) = means.row(0), means.row(-1)
+    return (
+        f"The grid keeps {low:.1%} of the true optimum at Q = {coarse:g}, and {high:.1%} at Q = {fine:g}. "
+        f"{len(rows.filter(~pl.col('solved')))} of {len(rows)} rows ran out of time and count at their lower end."
+    )
+
+
+def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
+    columns = {
+        "guarantee 1/Q": 1 / Q.first(),
+        "mean share": SHARE.mean(),
+        "worst": SHARE.min(),
+        "unsolved": (~pl.col("solved")).sum(),
+        "median seconds": pl.col("seconds").median(),
+    }
+    return rows.group_by("Q").agg(**columns).sort("Q", descending=True)
+
+
+def draw_share(axes: Axes, rows: pl.DataFrame) -> None:
+    rows = rows.with_columns(step=Q - 1)
+    for family, part, style in each(rows, "family"):
+        line(axes, part, "step", SHARE.mean(), family, **style)
+        band(axes, part, "step", SHARE.min(), SHARE.max(), style["color"])
+    line(axes, rows, "step", 1 / Q.first(), "guarantee 1/Q", **BOUND)
+    log_axis(axes, "x", 10)
+    finish(axes, "Q − 1", "grid optimum / true optimum", columns=3)
+
+
+def draw_cost(axes: Axes, rows: pl.DataFrame) -> None:
+    for family, part, style in each(rows.with_columns(step=Q - 1), "family"):
+        line(axes, part, "step", pl.col("seconds").median(), family, **style)
+        gridless = BOUND | {"color": style["color"]}
+        line(axes, part, "step", pl.col("opt_seconds").median(), "without a grid", **gridless)
+    log_axis(axes, "x", 10)
+    log_axis(axes, "y", 10)
+    finish(axes, "Q − 1", "seconds to prove (median)")
+
+
+CLAIM = Claim(
+    title="Discretization",
+    statement="With multipliers restricted to integer powers of Q, the best revenue is between 1/Q "
+    "of the true optimum and all of it. This result is the project's own, not the paper's.",
+    standing="Proved in docs/theory.md. The mean shares and the times are evidence.",
+    quick={
+        "families": ["uniform", "lognormal"],
+        "sizes": [4],
+        "R": [1000],
+        "grids": [2.0, 1.5, 1.25, 1.1, 1.05, 1.02, 1.01],
+        "seeds": 6,
+        "first_seed": 0,
+        "time_limit": 60.0,
+    },
+    full={"sizes": [5], "seeds": 20},
+    tasks=tasks,
+    compute=compute,
+    checks={
+        "GRID ≤ OPT": in_order("grid_low", "opt_high"),
+        "OPT ≤ Q · GRID": in_order("opt_low", Q * pl.col("grid_high")),
+    },
+    summarise=summarise,
+    tabulate=tabulate,
+    plots=[
+        Plot("share", "The mean share that a grid keeps; bands are the whole range.", draw_share),
+        Plot("cost", "Time on one core, beside the time for the true optimum.", draw_cost),
+    ],
+)

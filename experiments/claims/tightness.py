@@ -1,0 +1,146 @@
+"""The log R factor is real: against the multiplicative optimum itself, not only the unrestricted."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from exact import solve
+from experiments.claim import Claim, Plot, Row, Task, equal, every, in_order
+from experiments.plotting import BOUND, SERIES, Axes, finish, line, log_axis
+from heuristics import fit_paper
+from mrpop import InputError, Instance, generate, write_log
+from mrpop.baselines import harmonic
+
+RATIO, R = pl.col("optimum") / pl.col("paper"), pl.col("R").cast(pl.Float64)
+IS_STAIRCASE, SIZE = pl.col("kind") == "staircase", pl.col("size")
+
+Atom = tuple[int, int, float, float]  # row, column, bid, weight
+
+
+def tasks(
+    sizes: list[int], searched_R: list[int], seeds: int, first_seed: int, steps: int
+) -> list[Task]:
+    if any(bound & (bound - 1) for bound in searched_R):
+        raise InputError(f"searched_R takes powers of two, not {searched_R}")
+    searched = [bound.bit_length() for bound in searched_R]
+    seed = range(first_seed, first_seed + seeds)
+    return every(size=sizes, seed=[0], steps=[0]) + every(size=searched, seed=seed, steps=[steps])
+
+
+def compute(size: int, seed: int, steps: int) -> list[Row]:
+    """Climb from the staircase by random edits that do not lower the ratio."""
+    stairs, random = generate("staircase", (size, size)).earning, np.random.default_rng(seed)
+    atoms: list[Atom] = list(
+        zip(*stairs.codes.tolist(), stairs.bids.tolist(), stairs.weights.tolist(), strict=True)
+    )
+    optimum, paper = _revenues(atoms)
+    for _ in range(steps):
+        edited = _edit(atoms, size + 1, size, random)
+        new_optimum, new_paper = _revenues(edited)
+        if round(new_optimum / new_paper, 8) >= round(optimum / paper, 8):
+            atoms, optimum, paper = edited, new_optimum, new_paper
+    case = {
+        "kind": "search" if steps else "staircase",
+        "size": size,
+        "R": 2 ** (size - 1),
+        "seed": seed,
+    }
+    found = {"optimum": optimum, "paper": paper, "harmonic": harmonic(2 ** (size - 1))}
+    return [case | found | {"atoms": json.dumps(atoms) if steps else None}]
+
+
+def _instance(atoms: list[Atom]) -> Instance:
+    rows, columns, bids, weights = zip(*atoms, strict=True)
+    return Instance.from_arrays({"row": rows, "column": columns}, bids, weights)
+
+
+def _revenues(atoms: list[Atom]) -> tuple[float, float]:
+    instance = _instance(atoms)
+    proof = solve(instance, grid=2, time_limit=None)  # Bids are powers of 2, so this is exact.
+    if proof.status != "optimal":
+        raise RuntimeError("an instance was too large to solve")
+    return proof.revenue, fit_paper(instance).revenue
+
+
+def _edit(atoms: list[Atom], side: int, levels: int, random: np.random.Generator) -> list[Atom]:
+    """Reweigh, add or drop one atom."""
+    chosen, move = int(random.integers(len(atoms))), random.random()
+    rest, (row, column, bid, weight) = atoms[:chosen] + atoms[chosen + 1 :], atoms[chosen]
+    if move < 0.6:
+        return [*rest, (row, column, bid, float(f"{weight * math.exp(random.normal(0, 0.4)):.3g}"))]
+    if move < 0.9 or not rest:
+        row, column, level = random.integers([side, side, levels]).tolist()
+        return [*atoms, (row, column, 2.0**level, float(f"{random.random() / 2**level:.3g}"))]
+    return rest
+
+
+def save_instances(rows: pl.DataFrame, folder: Path) -> None:
+    for bound, seed, atoms in rows.filter(~IS_STAIRCASE).select("R", "seed", "atoms").rows():
+        write_log(_instance(json.loads(atoms)), folder / f"tightness-R{bound}-seed{seed}.csv")
+
+
+def summarise(rows: pl.DataFrame) -> str:
+    words = {"staircase": "On the staircase", "search": "In the adversarial search"}
+    worst = (
+        rows.select("kind", "R", RATIO)
+        .sort("optimum")
+        .group_by("kind")
+        .last()
+        .sort("kind", descending=True)
+    )
+    return " ".join(
+        f"{words[kind]} the optimum is up to {ratio:.2f} times the paper's algorithm, at R = {bound:,}."
+        for kind, bound, ratio in worst.rows()
+    )
+
+
+def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
+    columns = {
+        "(log2 R + 2)/4": (R.log(2).first() + 2) / 4,
+        "staircase": RATIO.filter(IS_STAIRCASE).max(),
+        "worst found": RATIO.filter(~IS_STAIRCASE).max(),
+        "H(R)": pl.col("harmonic").first(),
+    }
+    return rows.group_by("R").agg(**columns).sort("R")
+
+
+def draw(axes: Axes, rows: pl.DataFrame) -> None:
+    line(axes, rows.filter(IS_STAIRCASE), "R", RATIO.max(), "staircase", **SERIES[0])
+    line(axes, rows.filter(~IS_STAIRCASE), "R", RATIO.max(), "adversarial search", **SERIES[4])
+    line(axes, rows, "R", pl.col("harmonic").first(), "upper bound H(R)", **BOUND)
+    line(axes, rows, "R", (R.log(2).first() + 2) / 4, "(log₂R + 2)/4", **BOUND | {"linestyle": ":"})
+    log_axis(axes, "x", 2)
+    finish(axes, "largest bid R", "exact optimum / paper's algorithm")
+
+
+CLAIM = Claim(
+    title="The log R factor is tight",
+    statement="On the staircase, the best multiplicative pricing earns at least (log₂R + 2)/4 times "
+    "what the paper's algorithm does. This result is the project's own, not the paper's.",
+    standing="The staircase's ratio is proved in docs/theory.md and confirmed by exact solves. The "
+    "search gives lower bounds on the worst case; its instances are saved beside the CSV.",
+    quick={
+        "sizes": [2, 3, 4, 5, 7, 9, 11, 13, 15, 17],
+        "searched_R": [2, 4, 8, 16],
+        "seeds": 1,
+        "first_seed": 0,
+        "steps": 300,
+    },
+    full={"searched_R": [2, 4, 8, 16, 32, 64, 256], "seeds": 3, "steps": 3000},
+    tasks=tasks,
+    compute=compute,
+    checks={
+        "(log₂R + 2)/4 ≤ optimum / paper ≤ H(R)": in_order((R.log(2) + 2) / 4, RATIO, "harmonic"),
+        "the staircase's optimum is n(n + 1)/2": ~IS_STAIRCASE
+        | equal("optimum", SIZE * (SIZE + 1) / 2),
+        "the algorithm earns 2n − 2 + 1/R there": ~IS_STAIRCASE
+        | equal("paper", 2 * SIZE - 2 + 1 / R),
+    },
+    summarise=summarise,
+    tabulate=tabulate,
+    plots=[Plot("ratio", "The ratio grows as log R, between the two proved lines.", draw)],
+    save_more=save_instances,
+)

@@ -1,0 +1,104 @@
+"""From the names and settings that a user gives to the tasks that will run."""
+
+import importlib
+import re
+import runpy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from experiments.claim import Claim, Task
+from mrpop import InputError, Log
+from mrpop.errors import first_line, require_choice
+from mrpop.families import FAMILIES
+
+CLAIMS = ("gap", "stable", "tightness", "lower-bound", "hardness", "discretization", "empirical")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`source` is a built-in claim's name, or the full path of a file that defines `CLAIM`."""
+
+    source: str
+    settings: dict[str, Any]
+    tasks: Sequence[Task]
+
+    @property
+    def name(self) -> str:
+        return Path(self.source).stem
+
+
+@cache
+def load_claim(source: str) -> Claim:
+    if not source.endswith(".py"):
+        require_choice("claim", source, CLAIMS)
+        claim: Claim = importlib.import_module(
+            f"experiments.claims.{source.replace('-', '_')}"
+        ).CLAIM
+        return claim
+    try:
+        defined = runpy.run_path(source).get("CLAIM")
+    except Exception as error:
+        raise InputError(f"cannot load {source}: {first_line(error)}") from None
+    if not isinstance(defined, Claim):
+        raise InputError(f"{source} must define CLAIM, an experiments.Claim")
+    return defined
+
+
+def plan(
+    claims: Sequence[str] = (),
+    *,
+    full: bool = False,
+    settings: Sequence[str] = (),
+    data: Log | None = None,
+) -> list[Sweep]:
+    """Sweeps for the claims, all seven by default. A setting reads `[CLAIM.]NAME=VALUE[,VALUE]`."""
+    sources = [str(Path(c).resolve()) if c.endswith(".py") else c for c in claims or CLAIMS]
+    chosen = {}
+    for source in dict.fromkeys(sources):
+        claim = load_claim(source)
+        chosen[source] = {**claim.quick, **(claim.full if full else {})}
+    if len({Path(source).stem for source in chosen}) < len(chosen):
+        raise InputError("two of the claims have the same name; rename your file")
+    for setting in settings:
+        _apply(setting, chosen)
+    if data is not None and "empirical" not in chosen:
+        raise InputError("only the empirical claim reads --data; add it to the claims")
+    sweeps = []
+    for source, values in chosen.items():
+        given = {"data": data} if source == "empirical" else {}
+        sweeps.append(Sweep(source, values, load_claim(source).tasks(**values, **given)))
+    return sweeps
+
+
+def _apply(setting: str, chosen: dict[str, dict[str, Any]]) -> None:
+    match = re.fullmatch(r"(?:([^=]+)\.)?(\w+)=(.+)", setting)
+    if not match:
+        raise InputError(f"the setting {setting!r} should look like gap.sizes=3,4 or seeds=20")
+    claim, name, text = match.groups()
+    if claim:
+        require_choice("claim in --set", claim, (Path(source).stem for source in chosen))
+    targets = [values for source, values in chosen.items() if claim in (None, Path(source).stem)]
+    require_choice("setting", name, sorted({key for values in targets for key in values}))
+    for values in targets:
+        if name in values:
+            is_list = isinstance(values[name], list)
+            kind = type(values[name][0] if is_list else values[name])
+            parsed = [_parse(name, part.strip(), kind) for part in text.split(",")]
+            if len(parsed) > 1 and not is_list:
+                raise InputError(f"the setting {name} takes one value, not {text!r}")
+            values[name] = parsed if is_list else parsed[0]
+
+
+def _parse(name: str, text: str, kind: type) -> Any:
+    try:
+        value = kind(text)
+    except ValueError:
+        raise InputError(f"the setting {name} takes {kind.__name__} values, not {text!r}") from None
+    if kind in (int, float) and not 0 < value < 1e18 and (name, value) != ("first_seed", 0):
+        raise InputError(f"the setting {name} must be positive, not {text}")
+    if name == "families":
+        require_choice("family", value, (f for f in FAMILIES if f != "staircase"))
+    return value

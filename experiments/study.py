@@ -1,0 +1,90 @@
+"""A whole run: sweeps in; CSV files, a manifest, figures and a report out."""
+
+import json
+import os
+import platform
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from experiments.findings import Finding, examine
+from experiments.planning import Sweep, load_claim
+from experiments.report import write_report
+from experiments.runner import OnTask, run_sweeps
+from experiments.store import code_version, describe, library_versions
+from mrpop import InputError
+from mrpop.errors import first_line
+from mrpop.formats.exports import write_table
+from mrpop.formats.output import PathLike, write_text
+from mrpop.formats.text import read_text
+
+_FORMAT, _VERSION = "mrpop-manifest", 1
+
+
+def reproduce(
+    sweeps: Sequence[Sweep],
+    out: PathLike,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: OnTask = lambda claim, done: None,
+) -> list[Finding]:
+    """Run the sweeps from `plan`, reusing the tasks that an earlier run finished in this folder."""
+    folder = Path(out)
+    try:
+        (folder / "tasks").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {out}: {error.strerror}") from None
+    finished = run_sweeps(sweeps, folder / "tasks", jobs, scheduler, progress)
+    claims = {}
+    for sweep in sweeps:
+        own = [job for job in finished if job.sweep is sweep]
+        rows = [row for job in own for row in job.rows or ()]
+        write_table([pl.DataFrame(rows, infer_schema_length=None)], folder / f"{sweep.name}.csv")
+        claims[sweep.name] = {
+            "source": sweep.source,
+            "settings": sweep.settings,
+            "failed_tasks": [job.error for job in own if job.error],
+            "tasks": sweep.tasks,
+        }
+    manifest = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": {
+            "python": platform.python_version(),
+            **library_versions(),
+            "source": code_version(),
+        },
+        "machine": {
+            "system": platform.platform(),
+            "cores": f"{os.cpu_count()} cores",
+            "executor": "a Dask cluster" if scheduler else "local processes",
+        },
+        "claims": claims,
+    }
+    write_text(folder / "manifest.json", json.dumps(manifest, indent=1, default=describe) + "\n")
+    return redraw(folder)
+
+
+def redraw(out: PathLike) -> list[Finding]:
+    """Check the saved CSV files again and remake figures, tables and report, solving nothing.
+
+    For a claim of your own, this runs the file that the manifest names.
+    """
+    path = Path(out) / "manifest.json"
+    text = read_text(path)
+    try:
+        manifest = json.loads(text)
+        if (manifest["format"], manifest["version"]) != (_FORMAT, _VERSION):
+            raise InputError(f"{path} is not a manifest of version {_VERSION}; upgrade mrpop")
+        entries = [(n, c["source"], c["failed_tasks"]) for n, c in manifest["claims"].items()]
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {first_line(error)}") from None
+    findings = [
+        examine(name, load_claim(source), Path(out), failed) for name, source, failed in entries
+    ]
+    write_report(findings, manifest, Path(out))
+    return findings

@@ -1,0 +1,113 @@
+"""Printing. Results go to standard output; progress and warnings go to standard error."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mrpop import Progress
+
+_SECONDS_BETWEEN_LINES = 5.0  # of progress, where there is no terminal to redraw
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"mrpop: {kind}: {printable(message)}", file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    complain("warning", message)
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    print(json.dumps(fields, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
+    """`align` has a < or a > for each column."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        parts = zip(row, align, widths, strict=True)
+        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in parts).rstrip())
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}" if 1 <= value < 1e15 else f"{value:.6g}"
+
+
+def print_revenues(revenues: Mapping[str, float], unrestricted: float) -> None:
+    shares = [f"{value / unrestricted:.2%}" if unrestricted else "-" for value in revenues.values()]
+    rows = zip(revenues, map(amount, revenues.values()), shares, strict=True)
+    print_table([("", "revenue", "of unrestricted"), *rows], "<>>")
+
+
+def announce_compiling() -> None:
+    from mrpop.clock import working_time
+
+    def announce() -> None:
+        working_time.announce = lambda: None
+        complain("note", "compiling for this machine; later runs reuse the result")
+
+    working_time.announce = announce
+
+
+@contextmanager
+def status_line(total: int | None = None) -> Iterator[Callable[[str, int], None]]:
+    """Yields `show(text, done)`: a spinner, or with a total a bar with the time left."""
+    if not sys.stderr.isatty():
+        yield _occasional_lines(total)
+        return
+    from rich import console, progress
+
+    columns: list[Any] = [progress.SpinnerColumn(), progress.TimeElapsedColumn()]
+    if total:
+        columns += [
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+        ]
+    text = progress.TextColumn("{task.description}", markup=False)
+    terminal = console.Console(stderr=True, highlight=False, markup=False)
+    with progress.Progress(*columns, text, console=terminal, transient=True) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda text, done: bar.update(task, description=printable(text), completed=done)
+
+
+def _occasional_lines(total: int | None) -> Callable[[str, int], None]:
+    started = last = time.monotonic()
+
+    def show(text: str, done: int) -> None:
+        nonlocal last
+        if (now := time.monotonic()) >= last + _SECONDS_BETWEEN_LINES:
+            last = now
+            if total and done:
+                text += (
+                    f": {done} of {total}, {math.ceil((now - started) * (total / done - 1))} s left"
+                )
+            complain(f"{now - started:.0f} s", text)
+
+    return show
+
+
+@contextmanager
+def solver_progress() -> Iterator[Callable[["Progress"], None]]:
+    with status_line() as show:
+
+        def report(progress: "Progress") -> None:
+            text, earned, bound = progress.stage, progress.revenue, progress.upper_bound
+            if earned is not None:
+                text += f", incumbent {amount(earned)}"
+                if bound:
+                    text += f", bound {amount(bound)}, gap {max(0, 1 - earned / bound):.3%}"
+            show(text, 0)
+
+        yield report

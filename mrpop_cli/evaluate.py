@@ -1,0 +1,81 @@
+"""`mrpop evaluate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from mrpop_cli.console import print_json, print_revenues, warn
+from mrpop_cli.options import Input, Json, Logs, check_outputs, load_log, takes_input
+from mrpop_cli.summary import log_fields, print_log
+
+if TYPE_CHECKING:
+    from mrpop import Pricing
+
+
+@takes_input
+def evaluate(
+    pricing_file: Annotated[
+        Path, typer.Argument(metavar="PRICING.json", help="From fit or solve.")
+    ],
+    logs: Logs,
+    language: Annotated[
+        Literal["product", "sum", "max", "min"] | None,
+        typer.Option(help="Combine the multipliers this way. Default: as the pricing file says."),
+    ] = None,
+    reserves: Annotated[
+        Path | None, typer.Option(metavar="TABLE.csv", help="Copy the rows, each with its reserve.")
+    ] = None,
+    json: Json = False,
+    *,
+    reading: Input,
+) -> None:
+    """Work out what a saved pricing earns on a log."""
+    from mrpop import load_pricing, revenue, write_reserves
+    from mrpop.evaluator import unseen_share
+
+    check_outputs([reserves], [pricing_file, *logs])
+    pricing = load_pricing(pricing_file)
+    if language and language != pricing.language:
+        warn(
+            f"the pricing was made for the {pricing.language} language, but is applied as {language}"
+        )
+        pricing = replace(pricing, language=language)
+    pricing = _under_names(pricing, reading.setdefault("features", list(pricing.names)))
+    log = load_log(logs, reading)
+    if reserves:
+        write_reserves(pricing, logs, reserves, **reading)
+
+    earned, unseen = revenue(log.instance, pricing), unseen_share(log.instance, pricing)
+    fields = {"revenue": earned, "unseen_share": unseen, "language": pricing.language}
+    fields |= (totals := log_fields(log))
+    if json:
+        print_json(fields)
+        return
+    print_log(log)
+    revenues = {"best uniform price for this log": totals["uniform"], "this pricing": earned}
+    print_revenues(revenues | {"unrestricted": totals["unrestricted"]}, totals["unrestricted"])
+    if unseen:
+        print(
+            f"\n{unseen:.2%} of the weight has a label that the pricing lacks, and got its default."
+        )
+
+
+def _under_names(pricing: "Pricing", columns: list[str]) -> "Pricing":
+    """Match features to the log's columns by name, and those left over in order."""
+    from mrpop import InputError
+    from mrpop.formats.options import folded
+
+    if len(columns) != len(pricing.names):
+        raise InputError(
+            f"the pricing has the features {list(pricing.names)}; name a column for each"
+        )
+    by_name = {folded(column): column for column in columns} | {
+        column: column for column in columns
+    }
+    matches = [by_name.get(name, by_name.get(folded(name))) for name in pricing.names]
+    spare = iter([column for column in columns if column not in matches] + columns)
+    features = zip(pricing.features, matches, strict=True)
+    renamed = (replace(f, name=next(spare) if match is None else match) for f, match in features)
+    return replace(pricing, features=tuple(renamed))

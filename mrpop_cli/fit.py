@@ -1,0 +1,89 @@
+"""`mrpop fit`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from mrpop_cli.console import amount, print_json, print_revenues, solver_progress, warn
+from mrpop_cli.options import (
+    Input,
+    Json,
+    Logs,
+    PricingOut,
+    Seed,
+    check_outputs,
+    load_log,
+    takes_input,
+)
+from mrpop_cli.summary import log_fields, print_log, result_fields
+
+
+@takes_input
+def fit(
+    logs: Logs,
+    method: Annotated[
+        Literal["best", "paper", "robust", "uniform"],
+        typer.Option(help="best earns most on this log, and robust on bids not yet seen."),
+    ] = "best",
+    language: Annotated[
+        Literal["product", "sum", "max", "min"], typer.Option(help="How multipliers combine.")
+    ] = "product",
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, help="Stop by then; best also searches longer."),
+    ] = None,
+    seed: Seed = 0,
+    out: PricingOut = None,
+    multipliers: Annotated[
+        Path | None, typer.Option(metavar="TABLE.csv", help="Save the multipliers as a table.")
+    ] = None,
+    json: Json = False,
+    *,
+    reading: Input,
+) -> None:
+    """Fit a pricing to a log of any size and any number of features."""
+    from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
+    from mrpop import save_pricing, write_multipliers
+
+    check_outputs([out, multipliers], logs)
+    log = load_log(logs, reading)
+    with solver_progress() as progress:
+        common: Input = {"language": language, "time_limit": time_limit, "progress": progress}
+        result = {
+            "best": lambda: fit_best(log.instance, seed=seed, **common),
+            "paper": lambda: fit_paper(log.instance, **common),
+            "robust": lambda: fit_robust(
+                log.instance, days=[*log.days.values()], seed=seed, **common
+            ),
+            "uniform": lambda: fit_uniform(log.instance, language=language),
+        }[method]()
+    if out:
+        save_pricing(result.pricing, out)
+    if multipliers:
+        write_multipliers(result.pricing, multipliers)
+
+    fields, validation = result_fields(result) | log_fields(log), result.validation
+    doubt = None
+    if validation and validation.uniform > validation.revenue:
+        doubt = "on held-out bids the uniform price earns more; consider --method uniform"
+    elif method == "robust" and not validation:
+        doubt = "too few bids or too little time to validate; the usual smoothing is used"
+    if doubt:
+        warn(doubt)
+        fields["warnings"].append(doubt)
+    if json:
+        checked = asdict(validation) if validation else None
+        extra = {"method": method, "language": language, "history": result.history}
+        print_json(fields | extra | {"validation": checked})
+        return
+    print_log(log)
+    revenues = {"uniform price": fields["uniform"], f"fit ({method}, {language})": result.revenue}
+    print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
+    print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
+    if validation:
+        print(
+            f"Held out ({validation.scheme}): {amount(validation.revenue)}, against "
+            f"{amount(validation.uniform)} for the uniform price; smoothing {validation.smoothing:.3g}."
+        )

@@ -1,0 +1,92 @@
+"""Options that several commands share, and the INPUT group that describes a log."""
+
+import csv
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mrpop_cli.console import announce_compiling, solver_progress, warn
+
+if TYPE_CHECKING:
+    from mrpop import Log
+
+Logs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="LOG...", help="CSV, TSV, gzip, Parquet or Excel files, read as one log."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")]
+PricingOut = Annotated[Path | None, typer.Option(metavar="PRICING.json", help="Save the pricing.")]
+LogOut = Annotated[
+    Path, typer.Option(metavar="LOG.csv", help="The log to write (.csv, .tsv, .gz, .parquet).")
+]
+
+Input = dict[str, Any]
+
+_INPUT = {
+    "features": ("A,B", "Feature columns. Default: all that have no other role."),
+    "bid": ("COLUMN", "The bid. Default: bid."),
+    "weight": ("COLUMN", "How many auctions a row stands for. Default: weight, if present."),
+    "auction": ("COLUMN", "Auction id, for a log with a row for each bid; the top bid counts."),
+    "date": ("COLUMN", "The date, for validation and day-by-day studies."),
+    "columns": ("A,B,C", "Names for the columns of a file that has no header."),
+    "encoding": ("NAME", "The code page of a text file, such as cp1251."),
+    "decimal": (".|,", "The decimal mark, where 1,234 could be read two ways."),
+    "date_format": ("FORMAT", "Such as %d/%m/%Y, where a date could be read two ways."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+    "keep_totals": (None, "Read a last row that looks like totals as data."),
+}
+
+
+def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Give a command the INPUT options; it gets those the user set as its `reading` argument."""
+
+    @functools.wraps(command)
+    def with_input(**arguments: Any) -> int | None:
+        reading = {name: value for name in _INPUT if (value := arguments.pop(name)) is not None}
+        for name in {"features", "columns"} & set(reading):
+            names = next(csv.reader([" ".join(reading[name].splitlines())]), [])
+            reading[name] = [column.strip() for column in names]
+        return command(**arguments, reading=reading)
+
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    for name, (metavar, meaning) in _INPUT.items():
+        option = typer.Option(
+            f"--{name.replace('_', '-')}", metavar=metavar, help=f"Input: {meaning}"
+        )
+        kind = Annotated[str | None, option] if metavar else Annotated[bool | None, option]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=kind))
+    with_input.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_input.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_input
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
+    """Refuse before the work a path that cannot be written, or that would overwrite another."""
+    from mrpop import InputError
+    from mrpop.formats.output import check_writable
+
+    taken = {path.resolve() for path in inputs}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice and would be overwritten; choose another name")
+        taken.add(path.resolve())
+
+
+def load_log(paths: Sequence[Path], reading: Input) -> "Log":
+    from mrpop import read_log
+
+    announce_compiling()
+    with solver_progress() as progress:
+        log = read_log(paths, progress=progress, **reading)
+    for message in log.warnings:
+        warn(message)
+    return log

@@ -1,0 +1,114 @@
+"""`mrpop solve`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from mrpop_cli.console import print_json, print_revenues, solver_progress
+from mrpop_cli.options import Input, Json, Logs, PricingOut, check_outputs, load_log, takes_input
+from mrpop_cli.summary import log_fields, print_log, result_fields
+
+if TYPE_CHECKING:
+    from mrpop import Result
+
+_SHORTEST_PAPER_RUN = 2.0
+
+
+@takes_input
+def solve(
+    logs: Logs,
+    grid: Annotated[
+        float | None,
+        typer.Option(metavar="Q", help="Allow only integer powers of Q. Default: any multiplier."),
+    ] = None,
+    engine: Annotated[
+        Literal["search", "milp"],
+        typer.Option(help="milp is the integer program; it needs --grid."),
+    ] = "search",
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A PuLP solver for milp. Default: HiGHS.")
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="S", min=0, help="Then report the best pricing and a bound.")
+    ] = 60,
+    out: PricingOut = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL.lp", help="Write the integer program (.lp or .mps)."),
+    ] = None,
+    json: Json = False,
+    *,
+    reading: Input,
+) -> None:
+    """Prove the best pricing of a two-feature log, and compare the paper's algorithm with it."""
+    import exact
+    from heuristics import fit_paper
+    from mrpop import InputError, guarantee_factor, save_pricing
+
+    check_outputs([out, export], logs)
+    log = load_log(logs, reading)
+    if export:
+        if grid is None:
+            raise InputError("--export writes the integer program, which needs a --grid")
+        exact.export_model(log.instance, export, grid=grid)
+    with solver_progress() as progress:
+        limits: Input = {"time_limit": time_limit, "progress": progress}
+        result = exact.solve(log.instance, grid=grid, engine=engine, solver=solver, **limits)
+        if out:
+            save_pricing(result.pricing, out)
+        limits["time_limit"] = max(time_limit, _SHORTEST_PAPER_RUN)
+        paper = fit_paper(log.instance, **limits)
+
+    sys.set_int_max_str_digits(0)  # Exact fractions can be long.
+    fields = result_fields(result) | log_fields(log)
+    factor = guarantee_factor(log.instance)
+    fields |= {"paper": paper.revenue, "guarantee": fields["unrestricted"] / factor}
+    if json:
+        print_json(fields | {"engine": engine, "grid": grid} | _optional_fields(result))
+        return
+    print_log(log)
+    _print_comparison(result, fields, factor)
+
+
+def _optional_fields(result: "Result") -> dict[str, Any]:
+    if result.grid:
+        return {"continuous_upper_bound": result.continuous_upper_bound}
+    if result.exact:
+        sides = result.exact.multipliers.items()
+        spelled = {name: {label: str(value) for label, value in by.items()} for name, by in sides}
+        return {"exact_revenue": str(result.exact.revenue), "exact_multipliers": spelled}
+    return {}
+
+
+def _print_comparison(result: "Result", fields: dict[str, Any], factor: float) -> None:
+    where = "on the grid" if result.grid else "over all multipliers"
+    is_proved = result.status == "optimal"
+    revenues = {
+        f"guarantee (unrestricted / H_R, H_R = {factor:.2f})": fields["guarantee"],
+        "uniform price": fields["uniform"],
+        "paper's algorithm": fields["paper"],
+        f"{'optimum' if is_proved else 'best found'} {where}": result.revenue,
+    }
+    if not is_proved:
+        revenues[f"upper bound {where}"] = result.upper_bound
+    if result.continuous_upper_bound is not None:
+        revenues["upper bound over all multipliers"] = result.continuous_upper_bound
+    print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
+    print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
+    if not is_proved:
+        print(
+            f"Not proved: the best pricing {where} may earn up to {result.gap:.3%} of the bound more."
+        )
+    elif result.grid:
+        print(
+            f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
+        )
+    elif result.revenue:
+        share = min(1.0, fields["paper"] / result.revenue)
+        print(
+            f"Proved over all positive multipliers. The paper's algorithm earns {share:.2%} of it."
+        )
+    if result.exact and len(str(result.exact.revenue)) <= 70:
+        print(f"As a fraction: {result.exact.revenue}")

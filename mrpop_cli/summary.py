@@ -1,0 +1,35 @@
+"""The facts that `fit`, `solve` and `evaluate` have in common."""
+
+from typing import TYPE_CHECKING, Any
+
+from mrpop_cli.console import printable
+
+if TYPE_CHECKING:
+    from mrpop import Log, Result
+
+
+def log_fields(log: "Log") -> dict[str, Any]:
+    from mrpop import uniform_revenue, unrestricted_revenue
+
+    return {
+        "uniform": uniform_revenue(log.instance),
+        "unrestricted": unrestricted_revenue(log.instance),
+        "features": list(log.instance.features),
+        "labels": list(log.instance.shape),
+        "rows": log.rows,
+        "rows_without_bid": log.rows_without_bid,
+        "warnings": list(log.warnings),
+    }
+
+
+def result_fields(result: "Result") -> dict[str, Any]:
+    names = ("revenue", "status", "upper_bound", "gap", "seconds")
+    return {name: getattr(result, name) for name in names}
+
+
+def print_log(log: "Log") -> None:
+    sides = zip(log.instance.features, log.instance.shape, strict=True)
+    print(
+        printable(f"{log.rows:,} rows; " + " x ".join(f"{name} ({size:,})" for name, size in sides))
+    )
+    print()

@@ -1,0 +1,55 @@
+"""The reduction's gadgets, as graphs: rows and columns are nodes, and cells are edges.
+
+Each node has a `kind`, "row" or "column", and each edge has `bids`, a dict from bid to weight.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping
+
+import networkx as nx
+
+from mrpop import Instance
+
+ANCHOR = "anchor"
+
+
+def anchor_gadget(rows: Iterable[str], weight: float) -> nx.Graph:
+    """One column in which a row earns in full only at the prices 1 and 2: the cut's two sides."""
+    return _column(ANCHOR, {row: {1: weight, 2: weight} for row in rows})
+
+
+def edge_gadget(name: str, one: str, other: str, weight: int) -> nx.Graph:
+    """Earns 4|weight| with both rows on one side, and `weight` more with them apart."""
+    if weight < 0:
+        return _column(name, {one: {2: -weight}, other: {2: -weight}})
+    gadget = _column(f"{name}a", {one: {1: weight}, other: {2: weight}})
+    gadget.update(_column(f"{name}b", {one: {2: weight}, other: {1: weight}}))
+    return gadget
+
+
+def compose(graph: nx.Graph, rows: Mapping[Hashable, str], anchor_weight: float) -> nx.Graph:
+    gadgets = anchor_gadget(rows.values(), anchor_weight)
+    for number, (one, other, weight) in enumerate(graph.edges(data="weight")):
+        gadgets.update(edge_gadget(f"e{number}", rows[one], rows[other], weight))
+    return gadgets
+
+
+def read_instance(gadgets: nx.Graph, divisor: float | None) -> Instance:
+    """With a divisor the weights become probabilities, and the rest of each cell bids 0."""
+    atoms = []
+    for row in (node for node, kind in gadgets.nodes(data="kind") if kind == "row"):
+        for column, cell in gadgets[row].items():
+            bids = {bid: weight / (divisor or 1) for bid, weight in cell["bids"].items()}
+            if divisor and sum(bids.values()) < 1:
+                bids[0] = 1 - sum(bids.values())
+            atoms += [(row, column, bid, weight) for bid, weight in bids.items()]
+    # An instance cannot be empty, so the graph without vertices gets one bid of 0.
+    rows, columns, bid, weight = zip(*atoms or [("none", ANCHOR, 0, 1)], strict=True)
+    return Instance.from_arrays({"row": rows, "column": columns}, bid, weight)
+
+
+def _column(name: str, cells: Mapping[str, Mapping[int, float]]) -> nx.Graph:
+    gadget = nx.Graph()
+    gadget.add_nodes_from(cells, kind="row")
+    gadget.add_node(name, kind="column")
+    gadget.add_edges_from((row, name, {"bids": bids}) for row, bids in cells.items())
+    return gadget

@@ -1,0 +1,59 @@
+"""Exact MaxCut, knowing nothing of pricing."""
+
+import networkx as nx
+import numpy as np
+
+from mrpop.clock import Clock
+from reductions.graphs import Cut, simplify
+
+_MAX_ENUMERATED = 22
+
+
+def max_cut(graph: nx.Graph, *, time_limit: float | None = 60) -> Cut | None:
+    """A maximum cut, or None if the time ran out before one was proved.
+
+    >>> max_cut(nx.petersen_graph()).value
+    12
+    """
+    simple = simplify(graph)
+    if len(simple) <= _MAX_ENUMERATED or not simple.edges:
+        return by_enumeration(simple)
+    return by_integer_program(simple, Clock(time_limit))
+
+
+def by_enumeration(graph: nx.Graph) -> Cut:
+    """Double a table of all cuts' values with each vertex; bit k says that vertex k is inside."""
+    vertices = [vertex for vertex in graph if graph[vertex]][1:]  # The first stays outside.
+    values = np.zeros(1, np.int64)
+    for count, vertex in enumerate(vertices):
+        gains = np.array([graph.degree(vertex, weight="weight")])
+        for earlier in vertices[:count]:
+            weight = graph[vertex].get(earlier, {"weight": 0})["weight"]
+            gains = np.concatenate([gains, gains - 2 * weight])
+        values = np.concatenate([values, values + gains])
+    best = int(values.argmax())
+    return Cut.of(graph, [vertex for bit, vertex in enumerate(vertices) if best >> bit & 1])
+
+
+def by_integer_program(graph: nx.Graph, clock: Clock) -> Cut | None:
+    import pulp
+
+    from exact.milp.backend import maximise
+
+    problem = pulp.LpProblem("maxcut", pulp.LpMaximize)
+    vertices = [vertex for vertex in graph if graph[vertex]]
+    inside = {
+        v: problem.add_variable(f"x{k}", 0, min(k, 1), "Integer") for k, v in enumerate(vertices)
+    }
+    objective = []
+    for number, (one, other, weight) in enumerate(graph.edges(data="weight")):
+        crosses, x, y = problem.add_variable(f"z{number}", 0, 1), inside[one], inside[other]
+        problem += crosses <= x + y if weight > 0 else crosses >= x - y
+        problem += crosses <= 2 - x - y if weight > 0 else crosses >= y - x
+        objective.append(weight * crosses)
+    problem += pulp.lpSum(objective)
+    run = maximise(problem, None, clock)
+    if not run.has_solution:
+        return None
+    cut = Cut.of(graph, [vertex for vertex in vertices if inside[vertex].varValue > 0.5])
+    return cut if run.bound < cut.value + 0.5 else None

@@ -1,0 +1,84 @@
+"""MaxCut as a pricing problem: OPT = offset + MaxCut, over all positive multipliers."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import polars as pl
+
+from mrpop import InputError, Instance, Pricing
+from reductions.gadgets import ANCHOR, compose, read_instance
+from reductions.graphs import Cut, simplify
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A cut of value c corresponds to the revenue `offset + scale · c`.
+
+    `scale` is 1 unless the weights are probabilities. `rows` gives each vertex's label.
+    """
+
+    graph: nx.Graph
+    gadgets: nx.Graph
+    instance: Instance
+    rows: dict[Hashable, str]
+    offset: float
+    scale: float
+
+    def revenue_of(self, cut: int) -> float:
+        return self.offset + self.scale * cut
+
+    def encode(self, side: Collection[Hashable]) -> Pricing:
+        """The pricing that earns exactly what this cut stands for."""
+        if unknown := [vertex for vertex in side if vertex not in self.rows]:
+            raise InputError(f"the graph has no vertex {unknown[0]!r}")
+        rows = dict.fromkeys(self.rows.values(), 1.0) | {self.rows[vertex]: 2.0 for vertex in side}
+        columns = {
+            name: self._best_multiplier(name, rows) for name in self.gadgets if name not in rows
+        }
+        return Pricing.from_dict({"row": rows, "column": columns | {ANCHOR: 1.0}})
+
+    def decode(self, pricing: Pricing) -> Cut:
+        """A cut that stands for at least this pricing's revenue: the rows dearer than 1 at the anchor."""
+        if pricing.language != "product" or sorted(pricing.names) != ["column", "row"]:
+            raise InputError(
+                "only a product pricing with the features row and column can be decoded"
+            )
+        rows = pricing["row"].of(pl.Series(list(self.rows.values()), dtype=pl.String))
+        anchor = np.repeat(pricing["column"].of(pl.Series([ANCHOR])), len(rows))
+        is_dear = pricing.combine([rows, anchor]) > 1
+        return Cut.of(self.graph, [v for v, dear in zip(self.rows, is_dear, strict=True) if dear])
+
+    def _best_multiplier(self, column: str, rows: dict[str, float]) -> float:
+        cells = self.gadgets[column].items()
+        atoms = [
+            (bid / rows[r], w * rows[r]) for r, cell in cells for bid, w in cell["bids"].items()
+        ]
+        return max((0.5, 1.0, 2.0), key=lambda y: y * sum(w for tight, w in atoms if tight >= y))
+
+
+def reduce_maxcut(
+    graph: nx.Graph, *, probabilities: bool = False, anchor_weight: float | None = None
+) -> Reduction:
+    """Build the instance, with bids in {0, 1, 2}, for any undirected graph with integer weights.
+
+    The identity is proved for the default `anchor_weight`; a lighter one is for watching it fail.
+
+    >>> reduce_maxcut(nx.cycle_graph(3)).offset
+    30
+    """
+    simple = simplify(graph)
+    sizes = [sum(abs(edge["weight"]) for edge in simple[vertex].values()) for vertex in simple]
+    heaviest = max(sizes, default=0)
+    anchor = heaviest + 1 if anchor_weight is None else anchor_weight
+    if not 0 < anchor <= 1e16:
+        raise InputError(f"the anchor weight must be positive and at most 1e16, not {anchor}")
+    rows = {vertex: f"v{vertex}" for vertex in simple}
+    if len(set(rows.values())) < len(rows):  # Such as the vertices 1 and "1".
+        rows = {vertex: f"v{number}:{vertex}" for number, vertex in enumerate(simple)}
+    gadgets = compose(simple, rows, anchor)
+    divisor = max(2 * anchor, heaviest) if probabilities else None
+    scale = 1 / divisor if divisor else 1
+    offset = (2 * anchor * len(simple) + 2 * sum(sizes)) * scale
+    return Reduction(simple, gadgets, read_instance(gadgets, divisor), rows, offset, scale)

@@ -1,0 +1,79 @@
+"""Random instances with the awkward shapes, and references that share no code with the product."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mrpop import Instance, read_log
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SHARED = Path(__file__).parents[2] / "shared"
+needs_public_data = pytest.mark.skipif(
+    not (SHARED / "bids").is_dir(), reason="the public data is not beside the checkout"
+)
+
+KINDS = ("dense", "sparse", "disconnected", "tied", "one-row", "zeros", "spread", "decimal", "rich")
+FORMULAS = {"product": math.prod, "sum": sum, "max": max, "min": min}
+
+
+def fixture(name):
+    return read_log(FIXTURES / f"{name}.csv").instance
+
+
+def awkward(seed, largest=4):
+    """A small two-feature instance; the seed picks its kind in turn."""
+    random, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    rows, columns = random.integers(2, largest + 1, 2)
+    if kind in ("sparse", "disconnected"):
+        rows, columns = rows + 1, columns + 2
+    if kind in ("one-row", "rich"):
+        rows = 1 if kind == "one-row" else min(rows, 3)
+    cells = list(itertools.product(range(rows), range(columns)))
+    if kind == "disconnected":
+        cells = [(i, j) for i, j in cells if i % 2 == j % 2]
+    if kind == "sparse" or (kind in ("spread", "tied") and random.random() < 0.5):
+        cells = [cell for cell in cells if random.random() < 0.55] or cells
+    cells = [
+        cell for cell in cells for _ in range(4 if kind == "rich" else 1 + (random.random() < 0.2))
+    ]
+    bids = random.integers(1, {"tied": 4}.get(kind, 100), len(cells)).astype(float)
+    if kind == "zeros":
+        bids *= random.random(len(cells)) < random.choice([0, 0.6])
+    if kind == "spread":
+        bids = np.round(10 ** random.uniform(0, 9, len(cells)))
+    if kind == "decimal":
+        bids /= 100
+    weights = random.integers(1, 4, len(cells)) / (4 if kind == "decimal" else 1)
+    labels = {"row": [i for i, _ in cells], "column": [j for _, j in cells]}
+    return Instance.from_arrays(labels, bids, weights)
+
+
+def random_log(seed, features, rows=60, labels=4):
+    random = np.random.default_rng(seed)
+    columns = {f"f{k}": random.integers(0, labels, rows) for k in range(features)}
+    return Instance.from_arrays(columns, random.integers(0, 60, rows), random.integers(1, 5, rows))
+
+
+def rounded_down(instance, ratio):
+    """The instance whose true optimum is this one's optimum on the grid."""
+
+    def snap(bid):
+        powers = (ratio**level for level in range(300, -300, -1))
+        return next((power for power in powers if power <= bid * (1 + 1e-13)), 0.0)
+
+    frame = instance.to_frame()
+    return Instance.from_frame(frame.with_columns(bid=np.array([*map(snap, frame["bid"])])))
+
+
+def plain_revenue(document, rows):
+    """What a pricing file earns on (labels..., bid, weight) rows, as a user would work it out."""
+    total = 0.0
+    for *labels, bid, weight in rows:
+        pairs = zip(document["features"], labels, strict=True)
+        multipliers = [f["multipliers"].get(label, f["default"]) for f, label in pairs]
+        reserve = document["base"] * FORMULAS[document["language"]](multipliers)
+        total += weight * reserve if bid >= reserve else 0.0
+    return total
