@@ -46,14 +46,17 @@ def log_axis(axes: Axes, which: Literal["x", "y"], base: int) -> None:
 
     def label(value: float, _: int) -> str:
         power = str(round(math.log(value, base))).translate(_SUPERSCRIPTS)
-        return f"{value:g}" if 0.01 <= value <= 100 else f"{base}{power}"
+        return f"{value:g}" if base == 10 and 0.01 <= value <= 1000 else f"{base}{power}"
 
+    if which == "y":  # Whole powers at both ends, so that at least two ticks are labelled.
+        low, high = (math.log(limit, base) for limit in axes.get_ylim())
+        axes.set_ylim(float(base) ** math.floor(low), float(base) ** math.ceil(high))
     axis.set_major_formatter(label)
     axis.set_minor_formatter("")
 
 
-def finish(axes: Axes, x: str, y: str, columns: int = 2) -> None:
+def finish(axes: Axes, x: str, y: str, columns: int = 2, **legend: Any) -> None:
     """Label the axes, and put the legend above them where it hides nothing."""
     axes.set(xlabel=x, ylabel=y)
     if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside upper center", ncols=columns, columnspacing=1.2)
+        axes.figure.legend(loc="outside upper center", ncols=columns, columnspacing=1.2, **legend)

@@ -23,7 +23,7 @@ _SHARPNESSES = np.geomspace(2, 200, 40).round().astype(int).tolist()
 # Annealing is measured in atom visits and not in seconds, so that a seed fixes its outcome.
 _VISITS_BY_DEFAULT = 15_000_000
 _VISITS_PER_SECOND_ALLOWED = 10_000_000
-_VISITS_PER_ENTRY = 20_000
+_VISITS_PER_ENTRY, _MOST_VISITS_PER_ENTRY = 4_000, 40_000
 _CHAINS = 2
 _HEATS = (0.5, 0.15, 0.05, 0.3)  # Each round's first temperature, in units of a type's revenue.
 
@@ -96,13 +96,13 @@ class _Search:
         self.offer(multipliers)
 
     def anneal(self, scale: Floats, random: np.random.Generator) -> None:
-        allowed = _VISITS_PER_SECOND_ALLOWED * self.clock.limit
-        visits = min(
-            _VISITS_BY_DEFAULT if np.isinf(allowed) else max(allowed, _VISITS_BY_DEFAULT),
-            _VISITS_PER_ENTRY * len(self.layout.bids),
-        )
+        entries = len(self.layout.bids)
+        visits: float = min(_VISITS_BY_DEFAULT, _VISITS_PER_ENTRY * entries)
+        if np.isfinite(self.clock.limit):
+            allowed = _VISITS_PER_SECOND_ALLOWED * self.clock.limit
+            visits = max(visits, min(allowed, _MOST_VISITS_PER_ENTRY * entries))
         # A short run cannot cool what it has heated, so it only goes uphill.
-        is_short = visits < 500 * len(self.layout.bids)
+        is_short = visits < 500 * entries
         heats = (0.0,) if is_short else _HEATS
         for number, heat in enumerate(heats):
             self.clock.report(Progress(f"annealing, round {number + 1}", self.revenue))

@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.languages import CODES, NEUTRAL, combine
 from mrpop import Instance
-from mrpop.arrays import Floats, Ints, group_by_code
+from mrpop.arrays import Floats, Ints, gather, group_by_code
 from mrpop.compiled import in_parallel, inlined, thread_count
 from mrpop.errors import require_choice
 
@@ -49,10 +49,11 @@ def lay_out(instance: Instance, language: str) -> Layout:
         starts, order = group_by_code(atoms.codes[feature], atoms.shape[feature])
         entries = slice(feature * count, (feature + 1) * count)
         layout.starts[labels_of(layout, feature)] = entries.start + starts[:-1]
-        atoms.bids.take(order, out=layout.bids[entries], mode="clip")
-        atoms.weights.take(order, out=layout.weights[entries], mode="clip")
+        gather(atoms.bids, order, layout.bids[entries])
+        gather(atoms.weights, order, layout.weights[entries])
         for slot, other in enumerate(k for k in range(features) if k != feature):
-            layout.neighbours[entries, slot] = atoms.codes[other].take(order) + int(offsets[other])
+            codes = gather(atoms.codes[other], order, np.empty_like(order))
+            np.add(codes, int(offsets[other]), out=layout.neighbours[entries, slot])
 
     list((in_parallel if count > _ATOMS_PER_TASK else map)(fill, range(features)))
     return layout

@@ -6,12 +6,14 @@ import numpy as np
 
 from heuristics.languages import END, INTERCEPT, SLOPE, add_pieces, combine, paid
 from heuristics.layout import Layout, others
+from mrpop import lanes
 from mrpop.arrays import Floats, sort_together
 from mrpop.compiled import inlined, kernel
 
 # A smaller relative gain may be rounding, and taking it could cycle for ever.
 _REAL_GAIN = 1e-11
-_SORT_UP_TO = 48
+_FEW = 48
+_AHEAD = 24
 _BUCKETS = 256
 _RISE = 0  # Buckets use the first row for the sum of their positive slopes.
 
@@ -19,7 +21,7 @@ _RISE = 0  # Buckets use the first row for the sum of their positive slopes.
 def scratch_for(layout: Layout, first: int, end: int) -> Floats:
     """Room for the pieces of any one of these labels, and after them the buckets."""
     longest = np.diff(layout.starts[first : end + 1]).max(initial=0)
-    return np.empty((3, 2 * longest + 1 + _BUCKETS))
+    return np.empty((3, 2 * longest + lanes.WIDTH + _BUCKETS))
 
 
 @kernel
@@ -28,8 +30,10 @@ def best_response(
 ) -> tuple[float, float]:
     """The label's best multiplier in [low, high], and what it gains. A tie changes nothing."""
     language, own = layout.language, multipliers[label]
-    count, constant, current = 0, 0.0, 0.0
+    count, constant, current, last = 0, 0.0, 0.0, len(layout.bids) - 1
     for entry in range(layout.starts[label], layout.starts[label + 1]):
+        if layout.neighbours.shape[1]:
+            lanes.prefetch(multipliers, layout.neighbours[min(entry + _AHEAD, last), 0])
         bid, weight = layout.bids[entry], layout.weights[entry]
         rest = others(layout, multipliers, entry)
         current += paid(bid, weight, combine(language, own, rest))
@@ -45,11 +49,36 @@ def best_response(
 def _peak(pieces: Floats, count: int, intercept: float) -> tuple[float, float]:
     """Revenue only rises between the ends of pieces, so its peak is at one of them."""
     slope = 0.0
-    while count > _SORT_UP_TO:
+    while count > _FEW:
         before = count
         count, slope, intercept = _shortlist(pieces, count, slope, intercept)
         if 4 * count > 3 * before:
-            break
+            return _peak_by_sorting(pieces, count, slope, intercept)
+    # For a few pieces, trying every end against every piece beats a sort's mispredicted branches.
+    lanes.store(pieces, count, lanes.spread(pieces[END, 0]))
+    choice, most = 0.0, 0.0
+    for first in range(0, count, lanes.WIDTH):
+        tried = lanes.load(pieces, first)
+        slopes, intercepts = lanes.spread(slope), lanes.spread(intercept)
+        for piece in range(count):
+            end = lanes.spread(pieces[END, piece])
+            slopes = lanes.add(
+                slopes, lanes.if_at_least(end, tried, lanes.spread(pieces[SLOPE, piece]))
+            )
+            fixed = lanes.spread(pieces[INTERCEPT, piece])
+            intercepts = lanes.add(intercepts, lanes.if_at_least(end, tried, fixed))
+        revenues = lanes.add(lanes.multiply(slopes, tried), intercepts)
+        top = lanes.largest(revenues)
+        where = lanes.largest(lanes.if_at_least(revenues, lanes.spread(top), tried))
+        if top > most or (top == most and where > choice):
+            choice, most = where, top
+    return choice, most
+
+
+@inlined
+def _peak_by_sorting(
+    pieces: Floats, count: int, slope: float, intercept: float
+) -> tuple[float, float]:
     sort_together(pieces[END], pieces[SLOPE], pieces[INTERCEPT], 0, count)
     choice, most = 0.0, 0.0
     for piece in range(count - 1, -1, -1):

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mrpop import lanes
 from mrpop.compiled import inlined, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
+
+_AHEAD = 32
 
 
 def group_by_code(codes: Ints, size: int) -> tuple[Ints, Ints]:
@@ -20,10 +23,34 @@ def group_by_code(codes: Ints, size: int) -> tuple[Ints, Ints]:
     return starts[:-1], order
 
 
+def gather(source: NDArray[Any], order: Ints, out: NDArray[Any]) -> NDArray[Any]:
+    """`source[order]` for floats or 32-bit codes, with the cache misses overlapped."""
+    (_gather_floats if source.dtype == np.float64 else _gather_codes)(read_only(source), order, out)
+    return out
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+@inlined
+def _gather(source: NDArray[Any], order: Ints, out: NDArray[Any]) -> None:
+    for position in range(len(order)):
+        lanes.prefetch(source, order[min(position + _AHEAD, len(order) - 1)])
+        out[position] = source[order[position]]
+
+
+# One kernel for each type: processes that add signatures to one cache entry can race.
+@kernel
+def _gather_floats(source: Floats, order: Ints, out: Floats) -> None:
+    _gather(source, order, out)
+
+
+@kernel
+def _gather_codes(source: Ints, order: Ints, out: Ints) -> None:
+    _gather(source, order, out)
 
 
 @kernel
@@ -33,6 +60,7 @@ def _counting_sort(codes: Ints, starts: Ints, order: Ints) -> None:
     for slot in range(2, len(starts)):
         starts[slot] += starts[slot - 1]
     for position in range(len(codes)):
+        lanes.prefetch(order, starts[codes[min(position + _AHEAD, len(codes) - 1)] + 1])
         slot = codes[position] + 1
         order[starts[slot]] = position
         starts[slot] += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from mrpop.arrays import Floats, Ints, group_by_code, sort_together
+from mrpop.arrays import Floats, Ints, gather, group_by_code, sort_together
 from mrpop.compiled import in_parallel, kernel
 from mrpop.labels import LabelCoder
 
@@ -22,14 +22,15 @@ class Atoms(NamedTuple):
 
 def merge(rows: Atoms, sizes: Sequence[int]) -> Atoms:
     """Sort the rows, and add up the weights of equal ones."""
+    codes = np.empty(rows.codes.shape, np.int32)
     order = group_by_code(rows.codes[-1], sizes[-1])[1]
     for feature in reversed(range(len(sizes) - 1)):
-        order = order.take(group_by_code(rows.codes[feature].take(order), sizes[feature])[1])
-    codes = np.empty(rows.codes.shape, np.int32)
+        step = group_by_code(gather(rows.codes[feature], order, codes[0]), sizes[feature])[1]
+        order = gather(order, step, np.empty_like(order))
     bids, weights = np.empty(len(order)), np.empty(len(order))
     copies = zip([rows.bids, rows.weights, *rows.codes], [bids, weights, *codes], strict=True)
     spread = in_parallel if len(order) > _WORTH_THREADS else map
-    list(spread(lambda pair: pair[0].take(order, out=pair[1], mode="clip"), copies))
+    list(spread(lambda pair: gather(pair[0], order, pair[1]), copies))
     count = _merge_within_types(codes, bids, weights)
     return Atoms(np.ascontiguousarray(codes[:, :count]), bids[:count], weights[:count])
 

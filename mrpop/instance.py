@@ -106,8 +106,8 @@ class Instance:
 
     def select(self, atoms: Flags) -> "Instance":
         """Some of the atoms, under the same labels and codes."""
-        codes, bids, weights = self.codes[:, atoms], self.bids[atoms], self.weights[atoms]
-        return replace(self, codes=codes, bids=bids, weights=weights)
+        codes = np.stack([column[atoms] for column in self.codes])
+        return replace(self, codes=codes, bids=self.bids[atoms], weights=self.weights[atoms])
 
     @cached_property
     def earning(self) -> "Instance":

@@ -4,9 +4,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mrpop import lanes
 from mrpop.arrays import Ints
 from mrpop.compiled import kernel
 
+_AHEAD = 16
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
 
@@ -28,24 +30,23 @@ class LabelCoder:
         self._labels = [pl.Series(dtype=pl.String)]
 
     def encode(self, labels: pl.Series) -> Ints:
-        self._reserve(self.size + len(labels))
-        codes, firsts = np.empty(len(labels), np.int32), np.empty(len(labels), np.int32)
+        codes = np.empty(len(labels), np.int32)
         keys, checks = labels.hash(1).to_numpy(), labels.hash(2).to_numpy()
-        found = _look_up(self._table, keys, checks, self.size, codes, firsts)
-        if found:
-            # Joining to "" copies the text, so the batch that held it can be freed.
-            self._labels.append(labels.gather(firsts[:found]) + "")
-            self.size += found
+        done, known = 0, self.size
+        firsts = np.empty(len(labels), np.int32)
+        while done < len(labels):
+            if 2 * self.size >= len(self._table):
+                larger = np.zeros((max(1024, 4 * len(self._table)), 2), np.uint64)
+                _rehash(self._table, larger)
+                self._table = larger
+            unused = firsts[self.size - known :]
+            done, self.size = _look_up(self._table, keys, checks, done, self.size, codes, unused)
+        # Joining to "" copies the text, so the batch that held it can be freed.
+        self._labels.append(labels.gather(firsts[: self.size - known]) + "")
         return codes
 
     def labels(self) -> pl.Series:
         return pl.concat(self._labels, rechunk=True)
-
-    def _reserve(self, size: int) -> None:
-        if 3 * size >= 2 * len(self._table):
-            larger = np.zeros((1 << (2 * size).bit_length(), 2), np.uint64)
-            _rehash(self._table, larger)
-            self._table = larger
 
 
 # A slot holds the key, then the upper half of the check beside the code plus one.
@@ -56,12 +57,17 @@ def _look_up(
     table: NDArray[np.uint64],
     keys: NDArray[np.uint64],
     checks: NDArray[np.uint64],
+    start: int,
     known: int,
     codes: Ints,
     firsts: Ints,
-) -> int:
+) -> tuple[int, int]:
+    """Code rows from `start` until the table is half full. Returns the next row and the size."""
     mask, found = len(table) - 1, 0
-    for row in range(len(keys)):
+    for row in range(start, len(keys)):
+        if 2 * (known + found) >= len(table):
+            return row, known + found
+        lanes.prefetch(table, 2 * (np.int64(keys[min(row + _AHEAD, len(keys) - 1)]) & mask))
         key, check = keys[row], checks[row] & ~_LOW_HALF
         slot = np.int64(key) & mask
         while table[slot, 1] and (table[slot, 0] != key or table[slot, 1] & ~_LOW_HALF != check):
@@ -71,7 +77,7 @@ def _look_up(
             found += 1
             table[slot, 0], table[slot, 1] = key, check | np.uint64(known + found)
         codes[row] = np.int64(table[slot, 1] & _LOW_HALF) - 1
-    return found
+    return len(keys), known + found
 
 
 @kernel

@@ -13,8 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
-
-from mrpop.arrays import Floats
+from numpy.typing import NDArray
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -62,6 +61,19 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, _LANES), emit
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read data, and keep it.
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), emit
+
+
 def _spread(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], cgutils.int32_t(0))
@@ -106,6 +118,7 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 load = intrinsic(_load)  # load(array, flat index): no bounds are checked
 store = intrinsic(_store)
+prefetch = intrinsic(_prefetch)  # asks for the memory at a flat index ahead of its use
 spread = intrinsic(_spread)
 if_at_least = intrinsic(_if_at_least)  # the value where left ≥ right, else 0
 any_at_least = intrinsic(_any_at_least)
@@ -119,14 +132,14 @@ total = _across_lanes(ir.IRBuilder.fadd)
 largest = _across_lanes(_larger)
 
 
-def aligned(size: int) -> Floats:
+def aligned(size: int) -> NDArray[np.float64]:
     """Uninitialised floats that start on a cache line, so that no load straddles two."""
     room = np.empty(size + WIDTH)
     skip = -room.ctypes.data // room.itemsize % WIDTH
     return room[skip : skip + size]
 
 
-def zeros(*shape: int) -> Floats:
+def zeros(*shape: int) -> NDArray[np.float64]:
     array = aligned(math.prod(shape)).reshape(shape)
     array[:] = 0
     return array

@@ -1,5 +1,7 @@
 """How one block is laid out for search, and which of the three searches suits it."""
 
+from itertools import cycle
+
 import numpy as np
 
 from exact.cells import Cells, by_richness, restrict, widest_hop
@@ -14,6 +16,8 @@ _COARSE_LEVELS = 64
 _TABULATED_LEVELS = 400
 _MAX_ORDERED_CELLS = 10_000_000
 _RECENCY = 0.9
+_RACED_ROWS = 8
+_FIRST_TURN = 0.15  # seconds
 
 
 def arrange(cells: Cells, chosen: Ints) -> tuple[Cells, Ints]:
@@ -45,11 +49,19 @@ def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:
     """Improve the outcome in place. A block too large for every search is left as it is."""
     levels = widest_hop(cells, cells.level)
     few_bids = len(cells.level) <= 2 * len(cells.row) and fits_trees(cells)
-    if few_bids and levels > _COARSE_LEVELS:
+    is_coarse = levels <= (_COARSE_LEVELS if few_bids or cells.rows <= 4 else _TABULATED_LEVELS)
+    if is_coarse and few_bids and cells.rows <= _RACED_ROWS:
+        # Dolls usually win, but heavy tails leave rows free to drift, which trees do not mind.
+        seconds = _FIRST_TURN
+        for search in cycle((search_dolls, search_trees)):
+            if outcome.finished or clock.expired:
+                return
+            with clock.share(seconds) as turn:
+                search(cells, outcome, turn)
+            seconds *= 2
+    if is_coarse and search_dolls(cells, outcome, clock):
+        return
+    if few_bids:
         search_trees(cells, outcome, clock)
-        return
-    tabulated = _COARSE_LEVELS if cells.rows <= 4 else _TABULATED_LEVELS
-    if levels <= tabulated and search_dolls(cells, outcome, clock):
-        return
-    if cells.rows <= boxes.MAX_ROWS:
+    elif cells.rows <= boxes.MAX_ROWS:
         boxes.search_boxes(cells, outcome, clock, slack)

@@ -78,7 +78,7 @@ def _next_day_gain(method: str) -> pl.Expr:
 
 def summarise(rows: pl.DataFrame) -> str:
     def listed(values: list[pl.Expr], spelling: str) -> str:
-        found = zip(NAMES.values(), rows.select(values).row(0), strict=True)
+        found = zip(NAMES.values(), [rows.select(value).item() for value in values], strict=True)
         return ", ".join(
             f"{name} {spelling.format(value)}" for name, value in found if value is not None
         )

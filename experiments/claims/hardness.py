@@ -78,8 +78,8 @@ CLAIM = Claim(
     quick={
         "dense_graphs": ["random", "signed", "complete"],
         "dense_sizes": [6, 10, 14, 18],
-        "sparse_graphs": ["cubic", "wheel"],
-        "sparse_sizes": [10, 20, 30, 40],
+        "sparse_graphs": ["cubic", "cycle"],
+        "sparse_sizes": [10, 20, 40, 60],
         "seeds": 2,
         "first_seed": 0,
         "time_limit": 60.0,

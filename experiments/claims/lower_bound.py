@@ -71,8 +71,13 @@ def _loss_grows() -> pl.Expr:
     return (last > first) | (values.max() < _GROWTH_SHOWS_FROM * values.min()).over(group)
 
 
+def _middle_sigma(rows: pl.DataFrame) -> pl.DataFrame:
+    sigmas = rows["sigma"].unique().sort()
+    return rows.filter(sigma=sigmas[len(sigmas) // 2])
+
+
 def summarise(rows: pl.DataFrame) -> str:
-    rows = rows.filter(SIGMA.max() == SIGMA)
+    rows = _middle_sigma(rows)
     ends = rows.filter(language="product").group_by("n").agg(LOSS.mean()).sort("n")
     (small, low), (large, high) = ends.row(0), ends.row(-1)
     return (
@@ -94,7 +99,7 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def draw_loss(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = rows.filter(SIGMA.max() == SIGMA)
+    rows = _middle_sigma(rows)
     for language, part, style in each(rows, "language"):
         line(axes, part, "n", LOSS.mean(), language, **style, mfc="none")
     line(axes, rows, "n", (SIGMA * N.log() / 4).first(), "σ ln(n)/4", **BOUND)
@@ -103,7 +108,7 @@ def draw_loss(axes: Axes, rows: pl.DataFrame) -> None:
 
 
 def draw_properties(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = rows.filter(SIGMA.max() == SIGMA)
+    rows = _middle_sigma(rows)
     names = {"poor": "bids sum to < σn ln(n)/2", "lucky": "a reserve earns ≥ 2n"}
     for (name, label), style in zip(names.items(), SERIES, strict=False):
         line(axes, rows, "n", pl.col(f"{name}_share").mean(), label, **style, mfc="none")
@@ -135,7 +140,7 @@ CLAIM = Claim(
     quick={
         "sizes": [4, 8, 16, 32, 64, 128, 256],
         "sigmas": [0.25, 0.5, 0.75],
-        "seeds": 1,
+        "seeds": 2,
         "first_seed": 0,
         "trials": 1000,
     },

@@ -90,7 +90,7 @@ def draw_solutions(axes: Axes, rows: pl.DataFrame) -> None:
         axes.scatter(x, y, s=5, alpha=0.55, linewidths=0, label=family, **style)
     line(axes, rows, "factor", 1 / FACTOR.first(), "bound", **BOUND)
     axes.set_ylim(0, 1.03)
-    finish(axes, "1 + ln(Rρ)", "revenue / sum of all bids", columns=3)
+    finish(axes, "1 + ln(Rρ)", "revenue / sum of all bids", columns=3, markerscale=2.2)
 
 
 def draw_triangle(axes: Axes, rows: pl.DataFrame) -> None:

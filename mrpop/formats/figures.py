@@ -53,3 +53,4 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
         raise InputError(f"cannot draw {path}: name a .png, .pdf or .svg file")
     with atomic(path) as scratch:
         figure.savefig(scratch)
+    figure.set_layout_engine("none")  # Another format reuses the layout, which is the slow part.

@@ -1,0 +1,161 @@
+"""One solver on one instance: `python -m benchmarks.contestants NAME LOG.csv Q SECONDS`.
+
+The peers get a head start: they search only a window of levels around a least-squares fit, where
+our engines prove all integers. This module imports no solver at the top, since HiGHS and OR-Tools
+cannot share a process.
+"""
+
+import csv
+import itertools
+import json
+import math
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Answer = tuple[float, bool]  # the revenue, and whether it is proved
+
+
+class Network(NamedTuple):
+    """A variable for each row and column, with a list of levels, and a table for each cell."""
+
+    domains: list[list[int]]
+    tables: dict[tuple[int, int], Any]
+
+    def revenue(self, choices: list[int]) -> float:
+        return float(sum(table[choices[i], choices[j]] for (i, j), table in self.tables.items()))
+
+
+def read_network(path: str, ratio: float) -> Network:
+    numbers: dict[tuple[str, str], int] = {}
+    cells = defaultdict(list)
+    with Path(path).open() as file:
+        for row in csv.DictReader(file):
+            i, j = (
+                numbers.setdefault((side, row[side]), len(numbers)) for side in ("row", "column")
+            )
+            if float(row["bid"]) > 0:
+                level = math.floor(math.log(float(row["bid"]), ratio) + 1e-12)
+                cells[i, j].append((level, float(row["weight"])))
+    ends = np.array(list(cells))
+    design = np.zeros((len(cells), len(numbers)))
+    design[np.arange(len(cells))[:, None], ends] = 1
+    middles = [np.median([level for level, _ in atoms]) for atoms in cells.values()]
+    centres = np.linalg.lstsq(design, middles)[0].round().astype(int).tolist()
+    residuals = [k - centres[i] - centres[j] for (i, j), atoms in cells.items() for k, _ in atoms]
+    half = (max(residuals) - min(residuals)) // 2 + 1
+    domains = [list(range(centre - half, centre + half + 1)) for centre in centres]
+    domains[0] = [centres[0]]
+    tables = {}
+    for (i, j), atoms in cells.items():
+        reserves = np.add.outer(domains[i], domains[j])
+        tables[i, j] = ratio**reserves * sum(
+            weight * (level >= reserves) for level, weight in atoms
+        )
+    return Network(domains, tables)
+
+
+def toulbar2(network: Network, seconds: float) -> Answer:
+    import pytoulbar2
+
+    problem = pytoulbar2.CFN(resolution=6)
+    for number, domain in enumerate(network.domains):
+        problem.AddVariable(f"v{number}", range(len(domain)))
+    for cell, table in network.tables.items():
+        problem.AddFunction(list(cell), (table.max() - table).ravel().tolist())
+    solution = problem.Solve(timeLimit=math.ceil(seconds))
+    return (network.revenue(solution[0]), problem.Limit is None) if solution else (0.0, False)
+
+
+def _textbook(
+    network: Network, variable: Callable[[bool], Any], require: Callable[[Any], Any], total: Any
+) -> tuple[list[list[Any]], list[tuple[float, Any]]]:
+    """One-hot levels, and for each cell a product variable for each pair of levels."""
+    picks = [[variable(True) for _ in domain] for domain in network.domains]
+    for options in picks:
+        require(total(options) == 1)
+    terms = []
+    for (i, j), table in network.tables.items():
+        pairs = {(a, b): variable(False) for a, b in np.argwhere(table > 0).tolist()}
+        for side, options in enumerate((picks[i], picks[j])):
+            by_level = itertools.groupby(sorted(pairs, key=lambda p: p[side]), lambda p: p[side])
+            for level, group in by_level:
+                require(total([pairs[pair] for pair in group]) <= options[level])
+        terms += [(float(table[pair]), product) for pair, product in pairs.items()]
+    return picks, terms
+
+
+def highs(network: Network, seconds: float) -> Answer:
+    import highspy
+
+    model = highspy.Highs()
+    for option, value in {"output_flag": False, "mip_rel_gap": 1e-9, "time_limit": seconds}.items():
+        model.setOptionValue(option, value)
+    picks, terms = _textbook(
+        network,
+        lambda whole: model.addBinary() if whole else model.addVariable(0, 1),
+        model.addConstr,
+        model.qsum,
+    )
+    model.maximize(model.qsum(value * product for value, product in terms))
+    choices = [int(np.argmax(model.vals(options))) for options in picks]
+    return network.revenue(choices), model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def cp_sat(network: Network, seconds: float) -> Answer:
+    from ortools.sat.python import cp_model
+
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    picks, terms = _textbook(
+        network, lambda _: model.new_bool_var(""), model.add, cp_model.LinearExpr.sum
+    )
+    model.maximize(sum(round(1e6 * value) * product for value, product in terms))
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = 8  # Fewer would leave out the workers that prove bounds.
+    status = solver.solve(model)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return 0.0, False
+    choices = [int(np.argmax([solver.value(pick) for pick in options])) for options in picks]
+    return network.revenue(choices), status == cp_model.OPTIMAL
+
+
+PEERS = {
+    "toulbar2": ("pytoulbar2", toulbar2),
+    "highs": ("highspy", highs),
+    "cp-sat": ("ortools.sat.python.cp_model", cp_sat),
+}
+
+
+def run(name: str, path: str, ratio: float, seconds: float) -> dict[str, Any]:
+    """Solve time starts with the libraries loaded and the file read, and includes the modelling."""
+    if name in PEERS:
+        library, peer = PEERS[name]
+        __import__(library)
+        network = read_network(path, ratio)
+        started = time.perf_counter()
+        revenue, proved = peer(network, seconds)
+        return {"revenue": revenue, "proved": proved, "seconds": time.perf_counter() - started}
+
+    from exact import solve
+    from mrpop import generate, read_log
+    from mrpop.clock import working_time
+
+    instance = read_log(path).instance
+    solve(generate("lognormal", (3, 3)), grid=1.5, engine=name)  # Loads the compiled kernels.
+    started = time.perf_counter()
+    result = solve(instance, grid=ratio, engine=name, time_limit=seconds)
+    return {
+        "revenue": result.revenue,
+        "proved": result.status == "optimal",
+        "seconds": time.perf_counter() - started,
+        "compiling": working_time.paused_for,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(run(sys.argv[1], sys.argv[2], float(sys.argv[3]), float(sys.argv[4]))))
