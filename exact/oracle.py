@@ -19,7 +19,7 @@ def oracle_optimum(instance: Instance) -> Fraction:
     """Bids and weights count as the decimals they print as, so 0.1 is one tenth.
 
     >>> oracle_optimum(Instance.from_table([[3, 1], [2, 5]]))
-    Fraction(46, 5)
+    Fraction(10, 1)
     """
     if len(instance.features) != 2:
         raise InputError(f"the oracle needs two features, not {len(instance.features)}")

@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except typer.TyperException as error:
-        complain("error", f"{error.format_message()} See --help.")
+        complain("error", f"{error.format_message().rstrip('.')}; see --help")
     except MemoryError:
         complain("error", "out of memory; use fewer rows or features")
     except ValueError as error:

@@ -26,6 +26,7 @@ _COUNT = re.compile(r"[0-9]{1,30}")
 class _Line(NamedTuple):
     number: int
     fields: list[str]
+    starts_with_c: bool  # a comment in a Rudy file, but a vertex in an edge list
 
 
 def load_graph(
@@ -50,8 +51,9 @@ def load_graph(
             return simplify(_read_graphml(path, scratch, encoding))
         text = as_utf8(path, scratch, encoding, lambda message: warn(f"{source}: {message}"))
         lines = _split_lines(text.read_text("utf-8-sig", "surrogateescape"))
-        if format == "rudy" or (not format and _looks_like_rudy(lines, warn)):
-            return simplify(_read_rudy(lines))
+        numbers = [line for line in lines if not line.starts_with_c] or lines
+        if format == "rudy" or (not format and _looks_like_rudy(numbers, warn)):
+            return simplify(_read_rudy(numbers))
         return simplify(_read_edges(lines))
 
 
@@ -82,11 +84,7 @@ def _split_lines(text: str) -> list[_Line]:
     for number, line in enumerate(text.split("\n"), 1):
         content = re.sub(r"^\s*(%|//).*|(^|\s)#.*", "", line).strip()
         if fields := _fields(content, number):
-            lines.append(_Line(number, fields))
-    # A "c" starts a comment in files of numbers, and is a vertex in any other.
-    others = [line for line in lines if line.fields[0] != "c"]
-    if others and all(_COUNT.fullmatch(field) for line in others for field in line.fields[:2]):
-        lines = others
+            lines.append(_Line(number, fields, content.split()[0] == "c"))
     if not lines:
         raise InputError("the file has no graph in it")
     return lines
@@ -125,7 +123,7 @@ def _looks_like_rudy(lines: Sequence[_Line], warn: Warn) -> bool:
 
 
 def _read_rudy(lines: Sequence[_Line]) -> nx.Graph:
-    (number, header), *body = lines
+    (number, header, _), *body = lines
     advice = "if this is an edge list, pass --format edges"
     if len(header) < 2 or not all(_COUNT.fullmatch(field) for field in header[:2]):
         raise InputError(f"line {number} must give the numbers of vertices and of edges")

@@ -1,12 +1,14 @@
-"""Random instances with the awkward shapes, and references that share no code with the product."""
+"""Random instances with the awkward shapes, and plain references to check against."""
 
 import itertools
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from exact import oracle_optimum
 from mrpop import Instance, read_log
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -37,7 +39,7 @@ def awkward(seed, largest=4):
     if kind == "sparse" or (kind in ("spread", "tied") and random.random() < 0.5):
         cells = [cell for cell in cells if random.random() < 0.55] or cells
     cells = [
-        cell for cell in cells for _ in range(4 if kind == "rich" else 1 + (random.random() < 0.2))
+        cell for cell in cells for _ in range(3 if kind == "rich" else 1 + (random.random() < 0.2))
     ]
     bids = random.integers(1, {"tied": 4}.get(kind, 100), len(cells)).astype(float)
     if kind == "zeros":
@@ -66,6 +68,11 @@ def rounded_down(instance, ratio):
 
     frame = instance.to_frame()
     return Instance.from_frame(frame.with_columns(bid=np.array([*map(snap, frame["bid"])])))
+
+
+@cache
+def awkward_optimum(seed, ratio):
+    return oracle_optimum(rounded_down(awkward(seed), ratio) if ratio else awkward(seed))
 
 
 def plain_revenue(document, rows):

@@ -22,7 +22,8 @@ from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel
 
-_PATCHES_PER_DIVE = 4_000_000
+_PATCHES_PER_DIVE = 1_000_000
+_QUICK_ROWS = 5  # A doll this small is solved sooner than it is given an incumbent.
 _ENDLESS = 2**40
 _TRACE = 1e-300  # so that an empty lane needs no level
 # After each patch, its block's G is stored for the levels LOW to HIGH from BASE on, and the
@@ -69,7 +70,8 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
     doll = Outcome(np.zeros(count, np.int64), 0.0, 0.0)
     for first in reversed(range(count)):
         doll = Outcome(doll.rows, 0.0, optima[first + 1] + tables.worth[first])
-        _extend(doll, first, diver(first, 0), tables.hop)
+        if count - first > _QUICK_ROWS:
+            _extend(doll, first, diver(first, 0), tables.hop)
         if first == 0 and outcome.revenue > doll.revenue:
             doll.rows, doll.revenue = outcome.rows - usual, outcome.revenue
         explore(root_node(0), doll, partial(diver, first), clock)
@@ -118,8 +120,8 @@ def _dive(
                 for placed in range(depth + 1):
                     found.rows[first + placed] = trail.path[placed]
         elif depth + 1 >= node[0]:
-            size, tried = _branch(tables, space, trail, size, first, row + 1, floor)
-            budget -= tried * (1 + tables.patch_starts[row + 2] - tables.patch_starts[row + 1])
+            size, rounds = _branch(tables, space, trail, size, first, row + 1, floor)
+            budget -= rounds * (1 + tables.patch_starts[row + 2] - tables.patch_starts[row + 1])
     return leave(trail, size, found)
 
 
@@ -127,60 +129,56 @@ def _dive(
 def _branch(
     tables: Tables, space: _Space, trail: Trail, size: int, first: int, row: int, floor: float
 ) -> tuple[int, int]:
-    """Stack the row's levels that may beat the floor. Also returns how many bounds it took."""
+    """Stack the row's levels that may beat the floor. Also returns how many rounds it took."""
     depth, count = row - first, len(space.earned)
     lowest, highest = space.extent[depth - 1, 0], space.extent[depth - 1, 1]
     stride, diameter = (count - row) * tables.hop, (count - first - 1) * tables.hop
     start, end = max(lowest - stride, highest - diameter), min(highest + stride, lowest + diameter)
-    middle, tried = (lowest + highest) >> 1, 0
     settled = space.earned[depth - 1] + tables.promised[row] + space.optima[row + 1]
-    for level, direction, outward in ((middle, 1, UPWARD), (middle - 1, -1, DOWNWARD)):
-        kind = EXACT
-        while start <= level <= end:
-            tried += 1
-            bound = settled + _gain(tables, space, trail.path, first, row, level, kind)
-            if kind == EXACT:
-                if bound > floor:
-                    size = push(trail, size, depth, level, bound)
-                else:
-                    kind = outward
-                level += direction
-            elif bound > floor:
-                kind = EXACT
-            else:
-                break
-    return size, tried
+    up = (lowest + highest + 1) >> 1
+    down, rounds = up - 1, 0
+    goes_up, goes_down = True, down >= start
+    while goes_up or goes_down:
+        gains = _gains(tables, space, trail.path, first, row, up, down)
+        if goes_up and settled + gains[0] > floor:
+            size = push(trail, size, depth, up, settled + gains[0])
+        if goes_down and settled + gains[1] > floor:
+            size = push(trail, size, depth, down, settled + gains[1])
+        goes_up = goes_up and up < end and settled + gains[2] > floor
+        goes_down = goes_down and down > start and settled + gains[3] > floor
+        up, down, rounds = up + goes_up, down - goes_down, rounds + 1
+    return size, rounds
 
 
 @inlined
-def _gain(
-    tables: Tables, space: _Space, path: Ints, first: int, row: int, level: int, kind: int
-) -> float:
-    """What the row adds to the bound at this level, or at most from this level outward."""
-    gain, total = _pair_shortfall(tables, path, first, row, level, kind), lanes.spread(0.0)
-    height = tables.revenue.shape[2]
+def _gains(
+    tables: Tables, space: _Space, path: Ints, first: int, row: int, up: int, down: int
+) -> tuple[float, float, float, float]:
+    """The most that the row adds at level `up`, at `down`, above `up`, and below `down`."""
+    zero = lanes.spread(0.0)
+    at_up, at_down, above, below, replaced = zero, zero, zero, zero, 0.0
     for patch in range(tables.patch_starts[row], tables.patch_starts[row + 1]):
         before = _before(tables, first, patch)
         window = space.glimpses[before]
-        low, high = _levels_to_try(tables, window, patch, level)
-        # Where both tables hold the levels outright, the loop is one add and one max.
-        inner_low = max(window[_LOW], low, tables.origin - level)
-        inner_high = min(window[_HIGH], high, tables.origin + height - 1 - level)
-        old = window[_BASE] - window[_LOW]
-        new = (kind * len(tables.previous) + patch) * height + level - tables.origin
-        best = lanes.spread(0.0)
-        for y in range(inner_low, inner_high + 1):
-            placed = lanes.load(space.sums, (old + y) * lanes.WIDTH)
-            best = lanes.larger(
-                lanes.add(placed, lanes.load(tables.revenue, (new + y) * lanes.WIDTH)), best
-            )
-        for y in range(low, min(inner_low, high + 1)):
-            best = lanes.larger(_sum_at(tables, space, window, patch, level, y, kind), best)
-        for y in range(max(inner_high + 1, low), high + 1):
-            best = lanes.larger(_sum_at(tables, space, window, patch, level, y, kind), best)
-        total = lanes.add(total, best)
-        gain -= space.block_best[before]
-    return gain + lanes.total(total)  # type: ignore[no-any-return]
+        low, high = _levels_to_try(tables, window, patch, down - 1, up + 1)
+        a, b, c, d = zero, zero, zero, zero
+        for y in range(low, high + 1):
+            placed = _placed_at(tables, space, window, y)
+            a = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, patch, up + y)), a)
+            b = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, patch, down + y)), b)
+            c = lanes.larger(lanes.add(placed, _own_at(tables, UPWARD, patch, up + 1 + y)), c)
+            d = lanes.larger(lanes.add(placed, _own_at(tables, DOWNWARD, patch, down - 1 + y)), d)
+        at_up, at_down = lanes.add(at_up, a), lanes.add(at_down, b)
+        above, below = lanes.add(above, c), lanes.add(below, d)
+        replaced += space.block_best[before]
+    return (
+        lanes.total(at_up) - replaced + _pair_shortfall(tables, path, first, row, up, EXACT),
+        lanes.total(at_down) - replaced + _pair_shortfall(tables, path, first, row, down, EXACT),
+        lanes.total(above) - replaced + _pair_shortfall(tables, path, first, row, up + 1, UPWARD),
+        lanes.total(below)
+        - replaced
+        + _pair_shortfall(tables, path, first, row, down - 1, DOWNWARD),
+    )
 
 
 @inlined
@@ -200,10 +198,12 @@ def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room
         top = space.extent[depth - 1, 2]
     for patch in range(tables.patch_starts[row], tables.patch_starts[row + 1]):
         before = _before(tables, first, patch)
-        low, high = _levels_to_try(tables, space.windows[before], patch, level)
+        low, high = _levels_to_try(tables, space.windows[before], patch, level, level)
         base, best = top - low, lanes.spread(0.0)
         for y in range(low, high + 1):
-            value = _sum_at(tables, space, space.windows[before], patch, level, y, EXACT)
+            discount = lanes.spread(tables.decay[np.uint64(max(0, tables.origin - level - y))])
+            own = lanes.multiply(_own_at(tables, EXACT, patch, level + y), discount)
+            value = lanes.add(_placed_at(tables, space, space.windows[before], y), own)
             lanes.store(space.sums, (base + y) * lanes.WIDTH, value)
             best = lanes.larger(value, best)
         top += high - low + 1
@@ -258,29 +258,28 @@ def _before(tables: Tables, first: int, patch: int) -> int:
 
 
 @inlined
-def _levels_to_try(tables: Tables, window: Ints, patch: int, level: int) -> tuple[int, int]:
-    """Below every bid, revenue only falls; above every bid, it is zero."""
-    low = min(window[_LOW], tables.lowest[patch] - level)
-    high = max(window[_HIGH], tables.highest[patch] - level)
+def _levels_to_try(tables: Tables, window: Ints, patch: int, down: int, up: int) -> tuple[int, int]:
+    """For a row between two levels. Below every bid, revenue only falls; above, it is zero."""
+    low = min(window[_LOW], tables.lowest[patch] - up)
+    high = max(window[_HIGH], tables.highest[patch] - down)
     return max(low, window[_FLOOR]), min(high, window[_CEILING])
 
 
 @inlined
-def _sum_at(
-    tables: Tables, space: _Space, window: Ints, patch: int, level: int, y: int, kind: int
-) -> Any:
-    """G(y) plus the row's revenue, for any y."""
-    low, height = window[_LOW], tables.revenue.shape[2]
-    slot = window[_BASE] + max(0, y - low) if y <= window[_HIGH] else 0
-    placed = lanes.load(space.sums, slot * lanes.WIDTH)
-    if y < low:
-        placed = lanes.multiply(placed, lanes.spread(tables.decay[low - y]))
-    index = level + y - tables.origin
-    slot = (kind * len(tables.previous) + patch) * height + min(max(index, 0), height - 1)
-    own = lanes.load(tables.revenue, slot * lanes.WIDTH)
-    if index < 0 and kind != UPWARD:
-        own = lanes.multiply(own, lanes.spread(tables.decay[-index]))
-    return lanes.add(placed, own)
+def _placed_at(tables: Tables, space: _Space, window: Ints, y: int) -> Any:
+    """G(y), for any y."""
+    below = np.uint64(max(0, window[_LOW] - y))
+    slot = (window[_BASE] + max(0, y - window[_LOW])) * (y <= window[_HIGH])
+    stored = lanes.load(space.sums, slot * lanes.WIDTH)
+    return lanes.multiply(stored, lanes.spread(tables.decay[below]))
+
+
+@inlined
+def _own_at(tables: Tables, kind: int, patch: int, reserve: int) -> Any:
+    """The patch's revenue. Below the table it is the first entry, which is too much."""
+    _, patches, height, _ = tables.revenue.shape
+    index = min(max(reserve - tables.origin, 0), height - 1)
+    return lanes.load(tables.revenue, ((kind * patches + patch) * height + index) * lanes.WIDTH)
 
 
 @inlined

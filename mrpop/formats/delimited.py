@@ -21,7 +21,8 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
     with source.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
         lines = list(islice(file, SEARCHED_ROWS))
     separator, names, skipped = _find_layout(lines, options)
-    if any(line.strip(f"{separator}\r\n ") for line in lines[: max(0, skipped - 1)]):
+    above = (line.removeprefix("sep=") for line in lines[: max(0, skipped - 1)])
+    if any(line.strip(f"{separator}\r\n ") for line in above):
         warn(f"the header is on line {skipped}; the text above it is not read")
     # Spaces belong to the labels, unless the first rows show one after every separator.
     top = [line for line in lines[max(0, skipped - 1) :] if line.strip()][:2]

@@ -78,8 +78,8 @@ class NumberReader:
 
 def _bare(text: pl.Series) -> pl.Series:
     spaced = text.str.replace_all(r"\s+", " ").str.replace_many(["’", "−"], ["'", "-"])
-    unsigned = spaced.str.strip_chars().str.replace(rf"^(-?){_CURRENCY} ?| ?{_CURRENCY}$", "$1")
-    return unsigned.str.replace(r"^\((.*)\)$", "-$1")
+    signed = spaced.str.strip_chars().str.replace(r"^\((.*)\)$", "-$1")  # An accountant's minus.
+    return signed.str.replace(rf"^(-?){_CURRENCY} ?| ?{_CURRENCY}$", "$1")
 
 
 def _fits(bare: pl.Series, decimal: str) -> pl.Series:

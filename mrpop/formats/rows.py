@@ -78,15 +78,16 @@ class Rows:
             number += len(raw)
             amounts = [batch[str(position)] for position in self.roles.amounts.values()]
             filled = pl.any_horizontal(_is_filled(cells.name, cells.dtype) for cells in amounts)
-            tail = batch.tail(SEARCHED_ROWS)
-            after = tail.select(filled.reverse().arg_max()).item()
-            if after is None:
+            tail = batch.tail(SEARCHED_ROWS).select(filled).to_series().reverse()
+            if len(batch) < SEARCHED_ROWS and not tail.any():
+                held = batch if held is None else held.vstack(batch)
                 continue
+            after = tail.arg_max() or 0
             if held is not None:
                 yield held, False
             yield batch[: -after - 1], False
             held = batch[-after - 1 :]
-        if held is not None:
+        if held is not None and len(held):
             yield held, True
 
     def _without_blank_rows(self, batch: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,152 @@
+import csv
+import math
+import signal
+from fractions import Fraction
+
+import highspy
+import networkx as nx
+import numpy as np
+import pulp
+import pytest
+
+from exact import export_model, oracle_optimum, solve
+from exact.cells import respond, to_cells
+from exact.scale import grid_scale
+from exact.search.blocks import find_blocks
+from exact.search.frontier import Outcome
+from exact.search.groups import bound_by_groups
+from mrpop import InputError, Instance, generate, revenue
+from mrpop.clock import Clock
+
+from samples import FIXTURES, fixture
+
+OPTIMA = list(csv.DictReader((FIXTURES / "optima.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("known", OPTIMA, ids=lambda row: row["file"] + row["grid"])
+def test_known_optima_are_proved(known):
+    instance = fixture(known["file"].removesuffix(".csv"))
+    result = solve(instance, grid=float(known["grid"]) if known["grid"] else None)
+    assert result.status == "optimal"
+    assert result.revenue == revenue(instance, result.pricing)
+    assert result.revenue == pytest.approx(float(known["optimum"]), rel=1e-9)
+    if known["exact"]:
+        rows, columns = result.exact.multipliers.values()
+        reserves = [(rows[i] * columns[j], b, int(w)) for i, j, b, w in instance.to_frame().rows()]
+        earned = sum(reserve * weight for reserve, bid, weight in reserves if reserve <= bid)
+        assert earned == result.exact.revenue == Fraction(known["exact"])
+
+
+@pytest.mark.parametrize("name", ["tiny-uniform-4x4", "tiny-chain-6x6"])
+def test_the_oracle_gives_known_fractions(name):
+    known = next(row["exact"] for row in OPTIMA if row["file"] == f"{name}.csv")
+    assert oracle_optimum(fixture(name)) == Fraction(known)
+
+
+@pytest.mark.parametrize("solver", pulp.listSolvers(onlyAvailable=True))
+@pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-4x4", 1.5)])
+def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid):
+    result = solve(fixture(name), grid=grid, engine="milp", solver=solver)
+    assert result.status == "optimal"
+    assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)
+    levels = np.concatenate([np.log([*f.values, f.default]) for f in result.pricing.features])
+    assert levels / math.log(grid) == pytest.approx(np.round(levels / math.log(grid)))
+
+
+@pytest.mark.parametrize("engine", ["milp", "search"])
+@pytest.mark.parametrize("seconds", [0, 0.3])
+def test_a_time_limit_is_never_called_optimal(engine, seconds):
+    result = solve(fixture("uniform-20x20"), grid=1.5, engine=engine, time_limit=seconds)
+    assert result.status == "time_limit"
+    assert 9000 < result.revenue <= 10720.358 <= result.upper_bound
+
+
+@pytest.mark.parametrize(
+    ("engine", "stage"), [("search", "searching"), ("milp", "integer program")]
+)
+def test_ctrl_c_returns_the_best_so_far(engine, stage):
+    pressed = []
+
+    def press_once(progress):
+        if progress.stage == stage and not pressed:
+            pressed.append(progress)
+            signal.raise_signal(signal.SIGINT)
+
+    result = solve(
+        generate("uniform", (9, 9) if engine == "milp" else (40, 40)),
+        grid=1.5,
+        engine=engine,
+        progress=press_once,
+    )
+    assert result.status == "interrupted"
+    assert 0 < result.revenue < result.upper_bound <= pressed[0].upper_bound * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_the_exported_program_has_the_grid_optimum(suffix, tmp_path):
+    instance = Instance.from_arrays(
+        {"a": ["x + y", "x + y", "\\", "\\"], "b": [1, 2, 1, 2]}, [8, 1, 1, 8]
+    )
+    export_model(instance, tmp_path / f"model.{suffix}", grid=2)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / f"model.{suffix}"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(float(oracle_optimum(instance)))
+
+
+def test_extreme_grids_and_bids_get_the_right_answer():
+    wide = Instance.from_table([[1e-9, 1e12, 3], [7e11, 2e-9, 5e11], [4, 9e11, 6e11]])
+    for instance in (wide, fixture("tiny-lognormal-4x4")):
+        optimum = float(oracle_optimum(instance))
+        assert solve(instance).revenue == pytest.approx(optimum, rel=1e-9)
+        fine = solve(instance, grid=1.0000001)
+        assert fine.status == "optimal"
+        assert optimum / 1.0000001 <= fine.revenue <= optimum
+
+
+def test_a_bid_that_is_a_decimal_power_is_on_the_grid():
+    assert solve(Instance.from_table([[1.21]]), grid=1.1).revenue == pytest.approx(1.21)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"grid": 1}, "above 1"),
+        ({"grid": math.nan}, "above 1"),
+        ({"engine": "milp"}, "--grid"),
+        ({"engine": "milp", "grid": 1.0000001}, "variables, over the limit"),
+        ({"engine": "milp", "grid": 2, "solver": "NONE"}, "not installed"),
+        ({"time_limit": -1}, "time limit"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        solve(fixture("uniform-5x5"), **options)
+
+
+def test_what_is_too_large_is_refused():
+    with pytest.raises(InputError, match="oracle"):
+        oracle_optimum(generate("uniform", (12, 12)))
+    steps = np.arange(2000)
+    chain = Instance.from_arrays({"a": steps // 2, "b": (steps + 1) // 2}, 10.0 ** (steps % 2))
+    with pytest.raises(InputError, match="beyond floating point"):
+        solve(chain)
+
+
+def test_groups_bound_lies_between_the_optimum_and_the_unrestricted():
+    instance = generate("lognormal", (12, 12))
+    cells, rows = to_cells(instance, grid_scale(1.5)), np.zeros(12, np.int64)
+    outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
+    bound_by_groups(cells, outcome, Clock())
+    optimum = solve(instance, grid=1.5).revenue
+    assert optimum <= outcome.bound < (optimum + cells.peak.sum()) / 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_blocks_are_those_of_networkx(seed):
+    cells = to_cells(generate("zipf", (30, 30), seed, samples=2), grid_scale(2))
+    edges = [frozenset([i, -1 - j]) for i, j in zip(cells.row, cells.column, strict=True)]
+    expected = nx.biconnected_component_edges(nx.Graph([tuple(edge) for edge in edges]))
+    found = nx.utils.groups(dict(zip(edges, find_blocks(cells).of_cell, strict=True))).values()
+    assert set(map(frozenset, found)) == {frozenset(map(frozenset, block)) for block in expected}

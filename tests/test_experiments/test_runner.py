@@ -1,0 +1,123 @@
+"""Real processes, really killed. The Dask cluster listens on loopback only."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from experiments import plan, reproduce
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+# Each task records its process. Task 3 does what the file `trap` says, if there is one.
+CLAIM = """
+import os, time
+from pathlib import Path
+import polars as pl
+from experiments import Claim, every
+from heuristics import fit_paper
+from mrpop import generate
+
+def compute(seed):
+    folder = Path(__file__).parent
+    with (folder / "started").open("a") as log:
+        log.write(f"{seed} {os.getpid()}\\n")
+    if seed == 3 and (folder / "trap").exists():
+        exec((folder / "trap").read_text())
+    return [{"seed": seed, "revenue": fit_paper(generate("uniform", (4, 4), seed)).revenue}]
+
+CLAIM = Claim(
+    title="", statement="", standing="", quick={"seeds": 6},
+    tasks=lambda seeds: every(seed=range(seeds)), compute=compute,
+    checks={"revenue": pl.col("revenue") > 0}, summarise=lambda rows: "", tabulate=lambda rows: rows,
+)
+"""
+
+
+@pytest.fixture
+def claim(tmp_path):
+    (tmp_path / "mine.py").write_text(CLAIM)
+    return tmp_path / "mine.py"
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    (folder / "mine.py").write_text(CLAIM)
+    reproduce(plan([str(folder / "mine.py")]), folder)
+    assert len((folder / "mine.csv").read_text().splitlines()) == 7
+    return (folder / "mine.csv").read_text()
+
+
+def started(claim):
+    lines = claim.with_name("started").read_text().splitlines()
+    return [tuple(map(int, line.split())) for line in lines]
+
+
+def run(claim, *settings, **options):
+    (finding,) = reproduce(plan([str(claim)], settings=settings), claim.parent, **options)
+    return finding, claim.with_suffix(".csv").read_text()
+
+
+def test_a_killed_run_resumes(claim, expected):
+    claim.with_name("trap").write_text("time.sleep(600)")
+    command = [
+        sys.executable,
+        "-m",
+        "mrpop_cli",
+        "reproduce",
+        claim,
+        "--out",
+        claim.parent,
+        "--jobs",
+        "1",
+    ]
+    with subprocess.Popen(command) as process:
+        for _ in range(3000):
+            if (
+                len(list(claim.parent.glob("tasks/[0-9a-f]*.json"))) == 3
+                and len(started(claim)) == 4
+            ):
+                break
+            time.sleep(0.05)
+        process.send_signal(signal.SIGKILL)
+    claim.with_name("trap").unlink()
+    assert run(claim)[1] == expected
+    assert sorted(seed for seed, _ in started(claim)) == [0, 1, 2, 3, 3, 4, 5]
+
+
+def test_rows_of_other_settings_or_code_are_never_reused(claim):
+    run(claim, "seeds=2", jobs=1)
+    assert len(run(claim, "seeds=1")[1].splitlines()) == 2
+    claim.write_text(CLAIM.replace("(4, 4)", "(3, 3)"))
+    run(claim, "seeds=1", jobs=1)
+    assert [seed for seed, _ in started(claim)] == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("trap", "reason"), [("1 / 0", "ZeroDivisionError"), ("os._exit(1)", "process died")]
+)
+def test_a_failed_task_is_reported_and_the_others_go_on(claim, expected, trap, reason):
+    claim.with_name("trap").write_text(trap)
+    finding, rows = run(claim, jobs=2)
+    (problem,) = finding.problems
+    assert finding.verdict == "incomplete"
+    assert '{"seed": 3}' in problem
+    assert reason in problem
+    assert rows.splitlines() == [
+        line for line in expected.splitlines() if not line.startswith("3,")
+    ]
+
+
+def test_dask_gives_the_same_rows_though_a_worker_is_killed(claim, expected):
+    distributed = pytest.importorskip("distributed")
+    claim.with_name("trap").write_text('(folder / "trap").unlink(); os.kill(os.getpid(), 9)')
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, **options
+    ) as cluster:
+        finding, rows = run(claim, scheduler=cluster.scheduler_address)
+    assert (finding.verdict, rows) == ("holds", expected)
+    assert len({process for seed, process in started(claim) if seed == 3}) == 2
