@@ -13,6 +13,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,7 +84,7 @@ def _textbook(
     for (i, j), table in network.tables.items():
         pairs = {(a, b): variable(False) for a, b in np.argwhere(table > 0).tolist()}
         for side, options in enumerate((picks[i], picks[j])):
-            by_level = itertools.groupby(sorted(pairs, key=lambda p: p[side]), lambda p: p[side])
+            by_level = itertools.groupby(sorted(pairs, key=itemgetter(side)), itemgetter(side))
             for level, group in by_level:
                 require(total([pairs[pair] for pair in group]) <= options[level])
         terms += [(float(table[pair]), product) for pair, product in pairs.items()]

@@ -3,15 +3,20 @@
 import argparse
 import itertools
 import statistics
+from collections.abc import Callable
 from pathlib import Path
 
 from exact import solve
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
-from mrpop import generate, read_log, revenue, unrestricted_revenue
+from mrpop import Instance, Result, generate, read_log, revenue, unrestricted_revenue
 from reductions import load_graph, reduce_maxcut
 
 _PUBLISHED_CUTS = {"g05_60.0": 536, "pm1s_80.0": 79, "G11.txt": 564, "G14.txt": 3064}
-_METHODS = {"paper": fit_paper, "best": fit_best, "robust": fit_robust}
+_METHODS: dict[str, Callable[[Instance], Result]] = {
+    "paper": fit_paper,
+    "best": fit_best,
+    "robust": fit_robust,
+}
 
 
 def true_optima(seed: int) -> None:
@@ -28,7 +33,8 @@ def true_optima(seed: int) -> None:
         ]
         times = [proof.seconds for proof in proofs]
         print(
-            f"{family} {side}x{side}: {sum(p.status == 'optimal' for p in proofs)} of {count} proved, "
+            f"{family} {side}x{side}: {sum(p.status == 'optimal' for p in proofs)} of {count} "
+            f"proved, "
             f"median {statistics.median(times):.3f} s, longest {max(times):.3f} s; best earns "
             f"{statistics.mean(shares):.4%} of the bound on average, {min(shares):.4%} at worst"
         )
@@ -40,7 +46,8 @@ def million_bids(seed: int) -> None:
     for limit in (None, 60):
         best = fit_best(instance, time_limit=limit)
         print(
-            f"a million bids, limit {limit}: {best.revenue / paper - 1:.1%} over paper in {best.seconds:.1f} s"
+            f"a million bids, limit {limit}: {best.revenue / paper - 1:.1%} over paper in "
+            f"{best.seconds:.1f} s"
         )
 
 
@@ -70,14 +77,15 @@ def real_logs(folder: Path) -> None:
     for title, pairs in studies.items():
         uniform = sum(revenue(test, fit_uniform(train).pricing) for train, test in pairs)
         for name, fit in _METHODS.items():
-            earned = sum(revenue(test, fit(train).pricing) for train, test in pairs)  # type: ignore[operator]
+            earned = sum(revenue(test, fit(train).pricing) for train, test in pairs)
             print(f"{title}: {name} earns {earned / uniform:.3f} times the uniform price")
 
     free, paper = unrestricted_revenue(publisher.instance), fit_paper(publisher.instance).revenue
     proof = solve(publisher.instance)
     closed = (free - proof.upper_bound) / (free - paper)
     print(
-        f"publisher: bound {proof.upper_bound:,.0f} closes {closed:.1%} of the gap in {proof.seconds:.0f} s"
+        f"publisher: bound {proof.upper_bound:,.0f} closes {closed:.1%} of the gap in "
+        f"{proof.seconds:.0f} s"
     )
 
 

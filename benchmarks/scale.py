@@ -61,7 +61,8 @@ def main() -> None:
                 peer = measure("benchmarks.numpy_paper", path)
                 line += (
                     f" | NumPy {peer.seconds:.1f} s, {peer.gigabytes:.2f} GB, "
-                    f"{len(peer.answer['history']) - 1} steps | {peer.seconds / ours.seconds:.1f}x faster, "
+                    f"{len(peer.answer['history']) - 1} steps | "
+                    f"{peer.seconds / ours.seconds:.1f}x faster, "
                     f"revenue {ours.answer['revenue'] / peer.answer['revenue']:.5f} of NumPy's"
                 )
             print(line, flush=True)

@@ -85,8 +85,10 @@ def print_ratios(rows: pl.DataFrame, limit: float) -> None:
                 ratios = part["seconds"].clip(upper_bound=limit) / part["seconds_right"]
                 whole = statistics.geometric_mean(part["process"] / part["process_right"])
                 print(
-                    f"search against {peer}, {len(part)} cases over {_WORTH_COMPARING} s ({words}): "
-                    f"{statistics.geometric_mean(ratios):.0f}x in geometric mean, least {min(ratios):.1f}x; "
+                    f"search against {peer}, {len(part)} cases over {_WORTH_COMPARING} s "
+                    f"({words}): "
+                    f"{statistics.geometric_mean(ratios):.0f}x in geometric mean, least "
+                    f"{min(ratios):.1f}x; "
                     f"whole process {whole:.1f}x"
                 )
 

@@ -47,7 +47,7 @@ def to_cells(instance: Instance, scale: Scale) -> Cells:
     first_of_level = np.diff(levels, prepend=0) != 0
     first_of_level[atoms.type_starts[:-1]] = True
     starts = np.r_[0, first_of_level.cumsum()][atoms.type_starts]
-    column, row = atoms.codes[:, atoms.type_starts[:-1]].astype(np.int64)
+    column, row = atoms.codes[:, atoms.type_starts[:-1]].astype(np.int64, order="C")
     levels, buyers = levels[first_of_level], buyers[first_of_level]
     prices = scale.unit * scale.powers(levels)
     return Cells(

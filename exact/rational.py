@@ -19,7 +19,7 @@ def recover_fractions(instance: Instance, pricing: Pricing) -> ExactValues | Non
     if len(atoms.bids) > _MAX_ATOMS or not are_integers(atoms.bids):
         return None
     reserves = pricing.reserves(atoms)
-    ends = (atoms.codes + [[0], [atoms.shape[0]]]).T.tolist()
+    ends = (atoms.codes + np.array([[0], [atoms.shape[0]]])).T.tolist()
     bids = [int(bid) for bid in atoms.bids]
     tight = defaultdict(list)
     for atom in np.flatnonzero(np.abs(reserves / atoms.bids - 1) < _TIGHT):

@@ -15,7 +15,7 @@ _FINEST_STEP = 2.0**-43
 
 @dataclass(frozen=True)
 class Scale:
-    """Level l is the price `unit · ratio^l`. A bid is at the last level it reaches, with `grace`."""
+    """Level l is the price `unit · ratio^l`. A bid has the last level within its `grace`."""
 
     ratio: float
     unit: float = 1.0

@@ -82,7 +82,7 @@ def _anneal(
             for neighbour in layout.neighbours[entry]:
                 if neighbour == previous or _size(layout, neighbour) > _HEAVY * size:
                     continue
-                previous = np.int64(neighbour)
+                previous = neighbour + 0  # Widens the code, so that one compiled version serves.
                 undo[0, moved], undo[1, moved] = previous, multipliers[previous]
                 multipliers[previous], more = best_response(
                     layout, multipliers, previous, low, high, pieces

@@ -93,7 +93,7 @@ def _validate(
 
 
 def _sure_gain(revenues: list[float], usual: list[float]) -> float:
-    """The mean gain over the usual setting less a margin, so that noise does not pick the winner."""
+    """The mean gain over the usual setting less a margin, so that noise cannot pick the winner."""
     gains = np.subtract(revenues, usual)
     error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
     return float(gains.mean() - _STANDARD_ERRORS * error)

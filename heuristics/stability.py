@@ -25,7 +25,8 @@ def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9
 
     A vector's labels are independent, so a pricing is stable exactly when no single label can gain.
 
-    >>> improving_move(Instance.from_table([[4]]), Pricing.from_dict({"row": {}, "column": {}})).gain
+    >>> all_ones = Pricing.from_dict({"row": {}, "column": {}})
+    >>> improving_move(Instance.from_table([[4]]), all_ones).gain
     3.0
     """
     layout = lay_out(instance, pricing.language)

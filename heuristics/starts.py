@@ -39,4 +39,5 @@ def least_squares_start(instance: Instance) -> Floats:
             largest_step = max(largest_step, np.abs(step).max())
         if largest_step < 1e-14:
             break
-    return np.exp(np.concatenate(logs).clip(-250, 250))
+    multipliers: Floats = np.exp(np.concatenate(logs).clip(-250, 250))
+    return multipliers

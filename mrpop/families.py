@@ -42,7 +42,7 @@ def family_options(family: str) -> list[str]:
 def _uniform(size: Shape, random: Random, max_bid: float = 100, samples: float = 1) -> Instance:
     """Every cell draws its bids evenly from 1 to `max_bid`."""
     codes = _every_cell(size, int(samples))
-    return _labelled(codes, random.integers(1, int(max_bid) + 1, codes.shape[1]))
+    return _labelled(codes, random.integers(1, int(max_bid) + 1, size=len(codes.T)))
 
 
 def _lognormal(

@@ -49,9 +49,10 @@ class Instance:
             raise InputError("there are no bids")
         masses = np.ones(len(checked_bids)) if weights is None else _as_amounts("weight", weights)
         columns = [_as_labels(name, values) for name, values in features.items()]
-        for name, column in zip([*features, "weights"], [*columns, masses], strict=True):
-            if len(column) != len(checked_bids):
-                raise InputError(f"{name} has {len(column)} entries for {len(checked_bids)} bids")
+        sizes = [*map(len, columns), len(masses)]
+        for name, size in zip([*features, "weights"], sizes, strict=True):
+            if size != len(checked_bids):
+                raise InputError(f"{name} has {size} entries for {len(checked_bids)} bids")
         stream = AtomStream(len(columns))
         stream.add(columns, checked_bids, masses)
         labels, atoms = stream.finish()

@@ -39,7 +39,8 @@ def evaluate(
     pricing = load_pricing(pricing_file)
     if language and language != pricing.language:
         warn(
-            f"the pricing was made for the {pricing.language} language, but is applied as {language}"
+            f"the pricing was made for the {pricing.language} language, but is applied as "
+            f"{language}"
         )
         pricing = replace(pricing, language=language)
     pricing = _under_names(pricing, reading.setdefault("features", list(pricing.names)))

@@ -85,5 +85,6 @@ def fit(
     if validation:
         print(
             f"Held out ({validation.scheme}): {amount(validation.revenue)}, against "
-            f"{amount(validation.uniform)} for the uniform price; smoothing {validation.smoothing:.3g}."
+            f"{amount(validation.uniform)} for the uniform price; smoothing "
+            f"{validation.smoothing:.3g}."
         )

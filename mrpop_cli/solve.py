@@ -99,7 +99,8 @@ def _print_comparison(result: "Result", fields: dict[str, Any], factor: float) -
     print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
     if not is_proved:
         print(
-            f"Not proved: the best pricing {where} may earn up to {result.gap:.3%} of the bound more."
+            f"Not proved: the best pricing {where} may earn up to {result.gap:.3%} of the bound "
+            f"more."
         )
     elif result.grid:
         print(

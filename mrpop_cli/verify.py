@@ -76,13 +76,15 @@ def _fields(name: str, checked: "Verification") -> dict[str, Any]:
 
 
 def _print_reports(reports: list[dict[str, Any]]) -> None:
-    rows = [("graph", "MaxCut", "offset", "optimum", "decoded cut", "engines", "verdict")]
+    rows: list[tuple[str, ...]] = [
+        ("graph", "MaxCut", "offset", "optimum", "decoded cut", "engines", "verdict")
+    ]
     for report in reports:
         values = (report[key] for key in ("maxcut", "offset", "optimum", "cut"))
         numbers = ["?" if value is None else f"{value:.12g}" for value in values]
         rows.append(
             (report["graph"], *numbers, ",".join(report["engines"]) or "-", report["verdict"])
-        )  # type: ignore[arg-type]
+        )
     print_table(rows, "<>>>><<")
     for report in reports:
         if report["reason"]:

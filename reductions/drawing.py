@@ -44,7 +44,7 @@ Places = dict[str, np.ndarray]
 
 def _draw_rows(axes: Axes, places: Places, colours: dict[str, str]) -> None:
     for row, place in places.items():
-        axes.scatter(*place, s=260, color=colours[row], zorder=3)
+        axes.scatter(place[0], place[1], s=260, color=colours[row], zorder=3)
         axes.annotate(row[1:], tuple(place), ha="center", va="center", zorder=4)
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
     axes.set_axis_off()
@@ -72,7 +72,14 @@ def _draw_gadgets(axes: Axes, gadgets: nx.Graph, places: Places, colours: dict[s
         for end in ends:
             line = {"ls": ":" if column == ANCHOR else "-", "lw": 0.6, "marker": ""}
             axes.plot(*np.array([place, end]).T, color=GREY, **line)  # type: ignore[arg-type]
-        axes.scatter(*place, s=50 if column == ANCHOR else 14, marker="s", color="black", zorder=2)
+        axes.scatter(
+            place[0],
+            place[1],
+            s=50 if column == ANCHOR else 14,
+            marker="s",
+            color="black",
+            zorder=2,
+        )
     _draw_rows(axes, places, colours)
 
 

@@ -40,7 +40,7 @@ class Reduction:
         return Pricing.from_dict({"row": rows, "column": columns | {ANCHOR: 1.0}})
 
     def decode(self, pricing: Pricing) -> Cut:
-        """A cut that stands for at least this pricing's revenue: the rows dearer than 1 at the anchor."""
+        """The rows dearer than 1 at the anchor: a cut worth at least the pricing's revenue."""
         if pricing.language != "product" or sorted(pricing.names) != ["column", "row"]:
             raise InputError(
                 "only a product pricing with the features row and column can be decoded"

@@ -78,8 +78,9 @@ def build(cells: Cells, floors: Ints, unit: float = 1.0) -> Model:
 def _revenues(cells: Cells, cell: int, levels: Ints) -> Floats:
     first = cells.starts[cell]
     atoms = first + cells.level[first : cells.starts[cell + 1]].searchsorted(levels)
-    discounts: Floats = np.exp((levels - cells.level[atoms]) * cells.step)
-    return cells.price[atoms] * cells.buyers[atoms] * discounts
+    discounts = np.exp((levels - cells.level[atoms]) * cells.step)
+    revenues: Floats = cells.price[atoms] * cells.buyers[atoms] * discounts
+    return revenues
 
 
 def start_from(model: Model, cells: Cells, rows: Ints, columns: Ints) -> list[tuple[Any, int]]:

@@ -143,9 +143,9 @@ def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[An
     lowest, highest = anchors.batch[0, 0], anchors.batch[0, lanes.WIDTH - 1]
     first = _first_at_least(anchors.height, first, end, lowest - down)
     summit = anchors.height[anchors.summit[cell]]
-    if end - first > _LONG_SCAN and highest - down <= summit <= lowest + up:
-        if anchors.height[first + _LONG_SCAN] <= highest + up:
-            return lanes.spread(cells.peak[cell]), lanes.spread(0.0), high
+    is_long = end - first > _LONG_SCAN and anchors.height[first + _LONG_SCAN] <= highest + up
+    if is_long and highest - down <= summit <= lowest + up:
+        return lanes.spread(cells.peak[cell]), lanes.spread(0.0), high
 
     dearest = lanes.multiply(prices, lanes.spread(anchors.reach[1, row, own]))
     most = sure = under = lanes.spread(0.0)

@@ -210,7 +210,7 @@ def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room
         space.block_best[patch] = lanes.total(best)
         earned += space.block_best[patch] - space.block_best[before]
 
-        window = (
+        window: tuple[int, ...] = (
             base + low,
             low,
             high,

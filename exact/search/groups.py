@@ -32,7 +32,7 @@ def bound_by_groups(cells: Cells, outcome: Outcome, clock: Clock) -> None:
 
 
 class _Side:
-    """Runs of labels, richest first, and what solving each run saves on the unrestricted revenue."""
+    """Runs of labels, richest first, and what solving each takes off the unrestricted revenue."""
 
     def __init__(self, cells: Cells, own: Ints, other: Ints, incumbent: Ints) -> None:
         self._cells, self._other = cells, other

@@ -58,7 +58,7 @@ class Proof:
     def open_blocks(self, clock: Clock) -> Iterator[tuple[Cells, Outcome]]:
         """Each unfinished block, small ones first, with an outcome for the caller to improve."""
         sizes = np.diff(self._starts)
-        for block in sorted(np.flatnonzero(self._is_open), key=sizes.__getitem__):
+        for block in sorted(np.flatnonzero(self._is_open).tolist(), key=sizes.__getitem__):
             if clock.expired:
                 return
             chosen = self._order[self._starts[block] : self._starts[block + 1]].astype(np.int64)

@@ -48,7 +48,9 @@ class _Space(NamedTuple):
 
 
 def fits_trees(cells: Cells) -> bool:
-    exact_in_floats = cells.rows * (widest_hop(cells, cells.level) + np.ptp(cells.level)) < 2**52
+    exact_in_floats = (
+        cells.rows * (widest_hop(cells, cells.level) + int(np.ptp(cells.level))) < 2**52
+    )
     return cells.rows <= _MAX_ROWS and _move_count(cells) <= _MAX_MOVES and exact_in_floats
 
 

@@ -45,8 +45,10 @@ def summarise(rows: pl.DataFrame) -> str:
     means = rows.group_by("Q").agg(SHARE.mean()).sort("Q")
     (fine, high), (coarse, low) = means.row(0), means.row(-1)
     return (
-        f"The grid keeps {low:.1%} of the true optimum at Q = {coarse:g}, and {high:.1%} at Q = {fine:g}. "
-        f"{len(rows.filter(~pl.col('solved')))} of {len(rows)} rows ran out of time and count at their lower end."
+        f"The grid keeps {low:.1%} of the true optimum at Q = {coarse:g}, and {high:.1%} at Q = "
+        f"{fine:g}. "
+        f"{len(rows.filter(~pl.col('solved')))} of {len(rows)} rows ran out of time and count at "
+        f"their lower end."
     )
 
 

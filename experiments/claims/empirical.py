@@ -84,7 +84,10 @@ def summarise(rows: pl.DataFrame) -> str:
         )
 
     shares, gains = [_share(m).mean() for m in NAMES], [_next_day_gain(m) for m in NAMES]
-    text = f"On {_days(rows)}, the mean share of the unrestricted revenue is: {listed(shares, '{:.1f}%')}."
+    text = (
+        f"On {_days(rows)}, the mean share of the unrestricted revenue is: "
+        f"{listed(shares, '{:.1f}%')}."
+    )
     if later := listed(gains, "{:.3f}"):
         text += f" Charged the next day, in multiples of the uniform price's revenue: {later}."
     return text
@@ -147,7 +150,8 @@ CLAIM = Claim(
     title="The empirical study (Figures 1 and 2)",
     statement="On 17 days of an ad exchange's bids, the paper's algorithm earns over 94% of the "
     "unrestricted revenue, and the uniform price loses over 40% of it.",
-    standing="The paper's data is private, so its percentages can be compared but not checked; only "
+    standing="The paper's data is private, so its percentages can be compared but not checked; "
+    "only "
     "the order of the methods is. The synthetic days are not tuned to match. The paper fits and "
     "scores on the same day; the next day's revenue is what a publisher would really get.",
     quick={"days": 17, "bids_per_day": 10_000, "first_seed": 0},

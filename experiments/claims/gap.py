@@ -65,7 +65,8 @@ def summarise(rows: pl.DataFrame) -> str:
         a=paper.mean(), b=paper.min(), c=best.mean(), d=best.min(), e=(LOW / FREE).mean()
     )
     return text + (
-        " Of the exact optimum it earns {:.1%} on average and {:.1%} at worst; best earns {:.2%} and "
+        " Of the exact optimum it earns {:.1%} on average and {:.1%} at worst; best earns {:.2%} "
+        "and "
         "{:.1%}. The optimum itself is {:.1%} of the unrestricted revenue."
     ).format(*shares.row(0))
 
@@ -158,17 +159,20 @@ CLAIM = Claim(
     plots=[
         Plot(
             "bound",
-            "Mean revenue beside the guarantee. The band is the whole range of the paper's algorithm.",
+            "Mean revenue beside the guarantee. The band is the whole range of the paper's "
+            "algorithm.",
             draw_bound,
         ),
         Plot(
             "algorithm",
-            "The loss due to the algorithm, where the optimum is exact. Bands run from the 10th to the 90th percentile.",
+            "The loss due to the algorithm, where the optimum is exact. Bands run from the 10th "
+            "to the 90th percentile.",
             draw_algorithm,
         ),
         Plot(
             "language",
-            "The loss due to the language. Lines are the best pricing known; where only a bracket is proved, the band reaches its upper end.",
+            "The loss due to the language. Lines are the best pricing known; where only a bracket "
+            "is proved, the band reaches its upper end.",
             draw_language,
         ),
     ],

@@ -73,7 +73,8 @@ CLAIM = Claim(
     title="NP-hardness (Theorems 1.1 and 4.1)",
     statement="Finding the best multiplicative pricing is NP-hard, even with two features. The "
     "paper omits its reduction; in ours, the optimal revenue is an offset plus the maximum cut.",
-    standing="The identity is proved for all graphs in docs/reduction.md. Each verified row confirms "
+    standing="The identity is proved for all graphs in docs/reduction.md. Each verified row "
+    "confirms "
     "it with two unrelated exact solvers. The times illustrate hardness and prove nothing.",
     quick={
         "dense_graphs": ["random", "signed", "complete"],

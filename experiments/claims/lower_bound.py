@@ -130,7 +130,8 @@ def draw_bits(axes: Axes, rows: pl.DataFrame) -> None:
 
 CLAIM = Claim(
     title="Any compact language loses log n (Theorems 1.4 and 3.1)",
-    statement="A pricing language that always comes within σ ln(n)/4 of the unrestricted revenue on "
+    statement="A pricing language that always comes within σ ln(n)/4 of the unrestricted revenue "
+    "on "
     "n types needs on the order of n^(1 − σ) bits; so no compact one has a loss below order log n "
     "(Corollary 1.4.1). The proof draws random bids whose sum is large, but on which any fixed "
     "reserves rarely earn 2n.",
@@ -166,7 +167,8 @@ CLAIM = Claim(
         ),
         Plot(
             "bits",
-            "From the formulas: two features of 64-bit multipliers fall short of the bits required only for σ below 1/2 and very large n.",
+            "From the formulas: two features of 64-bit multipliers fall short of the bits "
+            "required only for σ below 1/2 and very large n.",
             draw_bits,
         ),
     ],

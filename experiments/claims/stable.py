@@ -106,7 +106,8 @@ CLAIM = Claim(
     statement="If no one feature's multipliers can be improved, and they are polynomially bounded, "
     "the revenue is within a logarithmic factor of the best. Explicitly, it is at least the sum of "
     "all bids over 1 + ln(Rρ), where ρ is the largest reserve over the smallest.",
-    standing="The bound is proved in docs/theory.md; the random starts are evidence of how loose it "
+    standing="The bound is proved in docs/theory.md; the random starts are evidence of how loose "
+    "it "
     "is. The triangle is a counterexample to the claim without boundedness.",
     quick={
         "families": ["uniform", "lognormal", "equal-revenue", "zipf"],
@@ -135,7 +136,8 @@ CLAIM = Claim(
         ),
         Plot(
             "triangle",
-            "With reserves that span 2ⁿ⁻¹, a stable solution earns a vanishing share although R = 1.",
+            "With reserves that span 2ⁿ⁻¹, a stable solution earns a vanishing share although R = "
+            "1.",
             draw_triangle,
         ),
     ],

@@ -1,4 +1,4 @@
-"""The log R factor is real: against the multiplicative optimum itself, not only the unrestricted."""
+"""The log R factor is real, even against the multiplicative optimum."""
 
 import json
 import math
@@ -92,7 +92,8 @@ def summarise(rows: pl.DataFrame) -> str:
         .sort("kind", descending=True)
     )
     return " ".join(
-        f"{words[kind]} the optimum is up to {ratio:.2f} times the paper's algorithm, at R = {bound:,}."
+        f"{words[kind]} the optimum is up to {ratio:.2f} times the paper's algorithm, at R = "
+        f"{bound:,}."
         for kind, bound, ratio in worst.rows()
     )
 
@@ -118,7 +119,8 @@ def draw(axes: Axes, rows: pl.DataFrame) -> None:
 
 CLAIM = Claim(
     title="The log R factor is tight",
-    statement="On the staircase, the best multiplicative pricing earns at least (log₂R + 2)/4 times "
+    statement="On the staircase, the best multiplicative pricing earns at least (log₂R + 2)/4 "
+    "times "
     "what the paper's algorithm does. This result is the project's own, not the paper's.",
     standing="The staircase's ratio is proved in docs/theory.md and confirmed by exact solves. The "
     "search gives lower bounds on the worst case; its instances are saved beside the CSV.",

@@ -15,7 +15,8 @@ def top_bids(batches: Iterable[pl.DataFrame], warn: Warn) -> pl.DataFrame:
     mixed = auctions.filter(pl.col("low") != pl.col("high"))
     if len(mixed):
         warn(
-            f"in {len(mixed):,} auctions, such as {mixed['auction'][0]!r}, the bids differ in their "
+            f"in {len(mixed):,} auctions, such as {mixed['auction'][0]!r}, the bids differ in "
+            f"their "
             "features; each counts once, with the features of its top bid"
         )
     return auctions

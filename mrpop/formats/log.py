@@ -20,6 +20,7 @@ from mrpop.formats.rows import TOTAL, Rows, open_rows
 from mrpop.instance import Instance
 from mrpop.labels import as_text
 
+_COMPARED_LABELS = 100_000  # More labels than this are ids, which nobody typed.
 _ID_LIKE_ROWS = 20  # With fewer rows, any feature may be unique by chance.
 
 
@@ -159,7 +160,9 @@ class _Reader:
                 warn(f"{name!r} differs on every row, like an id; choose with --features")
             if len(totals := labels.filter(labels.str.contains(TOTAL))):
                 warn(f"{name!r} has the label {totals[0]!r}; if those rows are sums, remove them")
-            if labels.str.contains(r"^\s|\s$").any():
-                trimmed = labels.str.strip_chars()
-                if len(twins := labels.filter(trimmed.is_duplicated() & (trimmed != labels))):
-                    warn(f"{name!r} has labels that differ only in spaces, such as {twins[0]!r}")
+            if len(labels) <= _COMPARED_LABELS:
+                twins = labels.filter(labels.str.strip_chars().str.to_lowercase().is_duplicated())
+                if len(twins):
+                    warn(
+                        f"{name!r} has labels that differ only in spaces or case, such as {twins[0]!r}"
+                    )

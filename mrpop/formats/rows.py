@@ -66,7 +66,7 @@ class Rows:
                 batch = batch[1:]
             if len(batch):
                 checked = self._with_amounts(batch)
-                sums = {role: total + checked[role].sum() for role, total in sums.items()}
+                sums = {role: total + float(checked[role].sum()) for role, total in sums.items()}
                 count += len(checked)
                 yield checked
 

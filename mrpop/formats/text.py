@@ -103,6 +103,9 @@ def _unmarked_encoding(source: Path, start: bytes, warn: Warn | None) -> str:
     western = sample.decode("cp1252", "replace")
     # Western European text has its accents singly, among plain letters; other scripts have runs.
     if not re.search(r"[^\x00-\x7f]{3}|\ufffd", western):
+        if not (start + sample).decode("utf-8", "ignore").isascii():
+            broken = next(x for x in sample.decode("utf-8", "replace").split("\n") if "\ufffd" in x)
+            raise InputError(f"UTF-8 but for a stray byte in {broken[:60]!r}; correct that line")
         example = western.splitlines()[0][:60]
         warn(f"not UTF-8, so read as Windows-1252 ({example!r}); if wrong, pass --encoding")
         return "cp1252"

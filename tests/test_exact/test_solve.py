@@ -97,7 +97,7 @@ def test_the_exported_program_has_the_grid_optimum(suffix, tmp_path):
 
 def test_extreme_grids_and_bids_get_the_right_answer():
     wide = Instance.from_table([[1e-9, 1e12, 3], [7e11, 2e-9, 5e11], [4, 9e11, 6e11]])
-    for instance in (wide, fixture("tiny-lognormal-4x4")):
+    for instance in (wide, generate("lognormal", (3, 3), samples=3)):
         optimum = float(oracle_optimum(instance))
         assert solve(instance).revenue == pytest.approx(optimum, rel=1e-9)
         fine = solve(instance, grid=1.0000001)

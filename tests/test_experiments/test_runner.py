@@ -31,7 +31,8 @@ def compute(seed):
 CLAIM = Claim(
     title="", statement="", standing="", quick={"seeds": 6},
     tasks=lambda seeds: every(seed=range(seeds)), compute=compute,
-    checks={"revenue": pl.col("revenue") > 0}, summarise=lambda rows: "", tabulate=lambda rows: rows,
+    checks={"revenue": pl.col("revenue") > 0},
+    summarise=lambda rows: "", tabulate=lambda rows: rows,
 )
 """
 

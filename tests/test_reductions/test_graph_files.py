@@ -43,10 +43,11 @@ def load(tmp_path_factory):
         ("Source,Target,Weight\n" + RUDY[4:].replace(" ", ","), 3),
         ('"1";"2";"1"\n2;3;-2\n3;1;5\n', 3),
         ("1 2 {}\n2 3 {'weight': -2}\n3 1 {'colour': 'red', 'weight': 5}\n", 3),
+        ("sep=,\nMy graph\nweight,note,to,from\n1,a;b,1,2\n-2,,2,3\n5,,3,1\n", 3),
         (GRAPHML, 3),
         (GRAPHML.encode("utf-16"), 3),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_ordinary_files_give_the_same_graph(load, content, vertices):
     graph = load(content)
@@ -68,12 +69,13 @@ def test_vertex_labels_stay_text(load):
         (RUDY.replace("4 3", "2 3"), "line 3: no vertex '3'"),
         (RUDY.replace("-2", "0.5"), "line 3: the weight '0.5' is not an integer"),
         (RUDY.replace("4 3", "1000000000 3"), "1,000,000,000 vertices"),
+        ("a,b,1\nTotal,,1\n", "line 2 is not"),
         ("a b c d\n", "line 1 is not"),
         ("a b 1e300\n", "add up to over"),
         (GRAPHML.replace("undirected", "directed"), "directed"),
         (GRAPHML[:-20], "GraphML"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_files_are_refused_by_name(load, content, message):
     with pytest.raises(InputError, match=rf"graph\.txt: .*{message}"):
