@@ -69,8 +69,10 @@ def toulbar2(network: Network, seconds: float) -> Answer:
         problem.AddVariable(f"v{number}", range(len(domain)))
     for cell, table in network.tables.items():
         problem.AddFunction(list(cell), (table.max() - table).ravel().tolist())
-    solution = problem.Solve(timeLimit=math.ceil(seconds))
-    return (network.revenue(solution[0]), problem.Limit is None) if solution else (0.0, False)
+    started, limit = time.perf_counter(), math.ceil(seconds)
+    solution = problem.Solve(timeLimit=limit)
+    in_time = time.perf_counter() - started < limit  # It does not say when its timer stopped it.
+    return (network.revenue(solution[0]), in_time) if solution else (0.0, False)
 
 
 def _textbook(
@@ -143,11 +145,13 @@ def run(name: str, path: str, ratio: float, seconds: float) -> dict[str, Any]:
         return {"revenue": revenue, "proved": proved, "seconds": time.perf_counter() - started}
 
     from exact import solve
-    from mrpop import generate, read_log
+    from heuristics import fit_best
+    from mrpop import Instance, generate, read_log
     from mrpop.clock import working_time
 
     instance = read_log(path).instance
     solve(generate("lognormal", (3, 3)), grid=1.5, engine=name)  # Loads the compiled kernels.
+    fit_best(Instance.from_table([[1, 2], [2, 1]]))
     started = time.perf_counter()
     result = solve(instance, grid=ratio, engine=name, time_limit=seconds)
     return {

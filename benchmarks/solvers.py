@@ -116,7 +116,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=Path, help="a CSV with `file` and `grid`, to use instead")
     parser.add_argument("--solvers", default=",".join(SOLVERS))
-    parser.add_argument("--time-limit", type=float, default=40)
+    parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--out", type=Path, default=Path("results/solvers"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)

@@ -49,7 +49,7 @@ def pricing_at(instance: Instance, cells: Cells, scale: Scale, rows: Ints) -> Pr
     middle = (rows[cells.row].min() + rows[cells.row].max()) // 2  # Keeps both sides in range.
     vectors = [scale.powers(columns + middle), scale.powers(rows - middle)]
     used = np.concatenate([vectors[0][cells.column], vectors[1][cells.row]])
-    if not 1e-250 < used.min() <= used.max() < 1e250:
+    if not 1e-300 < used.min() <= used.max() < 1e300:
         raise InputError(
             "the best pricing needs multipliers beyond floating point; use `mrpop fit`"
         )

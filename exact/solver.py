@@ -1,5 +1,7 @@
 """The optimum of a two-feature instance, by either engine."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
@@ -10,6 +12,7 @@ from exact.search.solve import search
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.clock import Clock, OnProgress
 from mrpop.errors import require_choice
+from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP, Status
 
 ENGINES = ("search", "milp")
@@ -57,6 +60,10 @@ def solve(
                 outcome = search(instance, cells, scale, clock)
             pricing, bound = pricing_at(instance, cells, scale, outcome.rows), outcome.bound
         earned = revenue(instance, pricing)
+        # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
+        if grid and earned > bound:
+            pricing = replace(pricing, base=pricing.base / SHADE * (1 - scale.grace))
+            earned = revenue(instance, pricing)
         if earned > bound:
             raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {bound}")
         bound = min(bound, unrestricted)

@@ -124,3 +124,6 @@ class Clock:
                 if self._interrupt.is_set():
                     raise
                 self._interrupt.set()
+            except BaseException:  # The progress callback failed; do not leave the work running.
+                self._interrupt.set()
+                raise

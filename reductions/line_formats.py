@@ -123,9 +123,7 @@ def _below_header(lines: Sequence[_Line], warn: Warn) -> Sequence[_Line]:
             weights = [name for name in names if name in ("w", "weight", "value")]
             columns = [names.index(name) for name in [*ends, *weights[:1]]]
             if position or (len(names) > 2 and not weights):
-                warn(
-                    f"only the columns {[line.fields[k] for k in columns]} below line {line.number} are read"
-                )
+                warn(f"only {[line.fields[k] for k in columns]} below line {line.number} are read")
             return [
                 row._replace(fields=[(row.fields[k:] or [""])[0] for k in columns])
                 for row in lines[position + 1 :]

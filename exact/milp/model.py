@@ -40,8 +40,12 @@ def lowest_reserve(cells: Cells) -> int:
     return int(cells.level.min()) - level_ranges(cells)[0]
 
 
+def variable_count(cells: Cells, floors: Ints) -> float:
+    return float((cells.level[cells.starts[1:] - 1] - floors + 3.0).sum())
+
+
 def check_size(cells: Cells, floors: Ints) -> None:
-    variables = (cells.level[cells.starts[1:] - 1] - floors + 3.0).sum()
+    variables = variable_count(cells, floors)
     if variables > limits.MAX_MILP_VARIABLES:
         raise InputError(
             f"the integer program would have {variables:,.0f} variables, over the limit of "

@@ -5,10 +5,10 @@ import numpy as np
 from exact.cells import Cells, respond
 from exact.incumbent import heuristic_rows
 from exact.milp.backend import check_solver, maximise
-from exact.milp.model import build, check_size, start_from
+from exact.milp.model import build, check_size, start_from, variable_count
 from exact.scale import Scale
 from exact.search.frontier import Outcome
-from mrpop import Instance
+from mrpop import Instance, limits
 from mrpop.clock import Clock
 
 # The objective is scaled to this, so that the solver's absolute tolerances are far below ours.
@@ -44,5 +44,7 @@ def solve_milp(
         if (reserves >= floors - 1).all():
             break
         floors = np.where(reserves < floors - 1, reserves - depth, floors)
+        if variable_count(cells, floors) > limits.MAX_MILP_VARIABLES:
+            break
     outcome.bound = max(outcome.bound, outcome.revenue) * (1 + _MARGIN)
     return outcome

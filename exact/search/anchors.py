@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, owners, summits
+from exact.cells import Cells, column_count, owners
 from exact.search.frontier import TOLERANCE
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
@@ -17,13 +17,14 @@ from mrpop.compiled import inlined, kernel
 
 NO_LINK = -(2**62)
 _LONG_SCAN = 24
+_PAST_ANY_BID = 1e150  # A ratio that prices every bid out, yet cannot overflow.
 
 
 class Anchors(NamedTuple):
     """`live` is a stack of lists of atoms, each list in the atoms' own order."""
 
     cell_of: Ints
-    summit: Ints
+    peaks: Floats  # a segment tree of the most that each atom's price earns
     height: Floats  # levels from 1 up, as floats, which hold them exactly
     live: Ints
     ceilings: Floats  # of each anchor in the list last bounded
@@ -34,13 +35,21 @@ class Anchors(NamedTuple):
     doubt: Floats  # [a, b]: how much of the bound's slack the pair is to blame for
 
 
+def _segment_tree(values: Floats) -> Floats:
+    """The leaves are the second half, and node k is the larger of nodes 2k and 2k + 1."""
+    layers = [np.pad(values, (0, (1 << len(values).bit_length()) - len(values)))]
+    while len(layers[0]) > 1:
+        layers.insert(0, np.maximum(layers[0][::2], layers[0][1::2]))
+    return np.concatenate([np.zeros(1), *layers])
+
+
 def allocate_anchors(cells: Cells) -> Anchors:
     atoms, rows = len(cells.level), cells.rows
     live = np.empty(20 * atoms + 1000, np.int64)
     live[:atoms] = np.arange(atoms)
     return Anchors(
         owners(cells),
-        summits(cells),
+        _segment_tree(cells.price * cells.buyers),
         cells.level - cells.level.min() + 1.0,
         live,
         np.empty(atoms + lanes.WIDTH),
@@ -61,10 +70,9 @@ def ceiling(cells: Cells, anchors: Anchors, box: Ints, first: int, end: int) -> 
     for one in range(cells.rows):
         for other in range(cells.rows):
             anchors.reach[0, one, other] = max(-(2**52), min(2**52, box[one, other]))
-            anchors.reach[1, one, other] = ratio = math.exp(
-                max(-300.0, min(300.0, box[one, other] * cells.step))
-            )
-            anchors.reach[2, one, other] = 1 / ratio
+            ratio = math.exp(max(-700.0, min(700.0, box[one, other] * cells.step)))
+            anchors.reach[1, one, other] = min(ratio, _PAST_ANY_BID)
+            anchors.reach[2, one, other] = min(1 / ratio, _PAST_ANY_BID)
             anchors.links[one, other] = NO_LINK
     for column in range(anchors.columns.shape[1]):
         anchors.columns[0, column] = anchors.columns[1, column] = 0.0
@@ -142,10 +150,17 @@ def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[An
     low, high = lanes.subtract(heights, lanes.spread(down)), lanes.add(heights, lanes.spread(up))
     lowest, highest = anchors.batch[0, 0], anchors.batch[0, lanes.WIDTH - 1]
     first = _first_at_least(anchors.height, first, end, lowest - down)
-    summit = anchors.height[anchors.summit[cell]]
-    is_long = end - first > _LONG_SCAN and anchors.height[first + _LONG_SCAN] <= highest + up
-    if is_long and highest - down <= summit <= lowest + up:
-        return lanes.spread(cells.peak[cell]), lanes.spread(0.0), high
+    if end - first > _LONG_SCAN and anchors.height[first + _LONG_SCAN] <= highest + up:
+        last = _first_at_least(anchors.height, first, end, highest + up)
+        # Anchors that share most of their reach get one bound, which spares the scan.
+        if 8 * (highest - lowest) < up + down:
+            most = _range_peak(anchors.peaks, first, last)
+            least = 0.0
+            if last < end:
+                reserve = min(anchors.batch[1, -1] * anchors.reach[1, row, own], cells.price[last])
+                most = max(most, reserve * cells.buyers[last])
+                least = anchors.reach[2, own, row] * cells.buyers[last]
+            return lanes.spread(most), lanes.multiply(prices, lanes.spread(least)), high
 
     dearest = lanes.multiply(prices, lanes.spread(anchors.reach[1, row, own]))
     most = sure = under = lanes.spread(0.0)
@@ -160,6 +175,15 @@ def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[An
     cheapest = lanes.multiply(prices, lanes.spread(anchors.reach[2, own, row]))
     no_atom = lanes.if_at_least(lanes.spread(0.0), under, lanes.spread(float(NO_LINK)))
     return most, lanes.multiply(cheapest, sure), lanes.add(under, no_atom)
+
+
+@inlined
+def _range_peak(tree: Floats, first: int, end: int) -> float:
+    first, end, most = first + len(tree) // 2, end + len(tree) // 2, 0.0
+    while first < end:
+        most = max(most, tree[first], tree[end - 1])
+        first, end = (first + 1) // 2, end // 2
+    return most
 
 
 @inlined

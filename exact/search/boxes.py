@@ -13,8 +13,8 @@ import numpy as np
 
 from exact.cells import Cells, respond, usual_levels, widest_hop
 from exact.search.anchors import Anchors, allocate_anchors, ceiling, keep_live
-from exact.search.frontier import Diver, Findings, Outcome, explore, floor_of
-from mrpop.arrays import Ints
+from exact.search.frontier import Diver, Incumbent, Outcome, explore, floor_of
+from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel
 
@@ -26,7 +26,9 @@ _SCOUTING_SLACK = 0.25  # of the gap
 
 
 class _Space(NamedTuple):
-    spans: Ints  # where each stacked node's live anchors are
+    nodes: Ints  # the stack of boxes, flattened
+    bounds: Floats
+    spans: Ints  # where each stacked box's live anchors are
     box: Ints
     point: Ints
     reached: Ints
@@ -40,10 +42,15 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
 
     @cache
     def diver(slack: float, _: int) -> Diver:
-        found = Findings.allocate(rows, _STACK, rows * rows)
+        found = Incumbent.allocate(rows)
         box, point = np.empty((2, rows, rows), np.int64)
-        space = _Space(np.empty((_STACK, 2), np.int64), box, point, np.empty(rows, np.int64))
-        return Diver(found, partial(_dive, cells, allocate_anchors(cells), space, found, slack))
+        nodes, spans = (np.empty((_STACK, width), np.int64) for width in (rows * rows, 2))
+        space = _Space(nodes, np.empty(_STACK), spans, box, point, np.empty(rows, np.int64))
+        return Diver(
+            found,
+            partial(_dive, cells, allocate_anchors(cells), space, found, slack),
+            partial(_waiting, space),
+        )
 
     root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_hop(cells, cells.level)
     # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
@@ -54,31 +61,35 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
     return outcome
 
 
+def _waiting(space: _Space, size: int) -> list[tuple[float, Ints]]:
+    return [(float(space.bounds[slot]), space.nodes[slot].copy()) for slot in range(size)]
+
+
 @kernel
 def _dive(
     cells: Cells,
     anchors: Anchors,
     space: _Space,
-    found: Findings,
+    found: Incumbent,
     slack: float,
     node: Ints,
     effort: float,
 ) -> int:
     rows, box, atoms = cells.rows, space.box, len(cells.level)
     for pair in range(rows * rows):
-        found.nodes[0, pair] = node[pair]
-    found.bounds[0], space.spans[0, 0], space.spans[0, 1] = math.inf, 0, atoms
+        space.nodes[0, pair] = node[pair]
+    space.bounds[0], space.spans[0, 0], space.spans[0, 1] = math.inf, 0, atoms
     size, visited, lookups = 1, 0, effort * (_LOOKUPS_PER_DIVE + 4 * atoms * rows)
     while 0 < size < _STACK - 3 and lookups > 0:
         first, end = space.spans[size - 1, 0], space.spans[size - 1, 1]
         if 2 * end - first >= len(anchors.live):
             break
         size -= 1
-        if found.bounds[size] <= floor_of(found):
+        if space.bounds[size] <= floor_of(found):
             continue
         for one in range(rows):
             for other in range(rows):
-                box[one, other] = found.nodes[size, one * rows + other]
+                box[one, other] = space.nodes[size, one * rows + other]
         lookups -= (end - first + 10) * rows
         bound = ceiling(cells, anchors, box, first, end)
         if bound <= floor_of(found):
@@ -99,8 +110,8 @@ def _dive(
         is_above = found.rows[one] - found.rows[other] > cut
         for piece in (0, 2, 1) if is_above else (2, 0, 1):
             if edges[piece] < edges[piece + 1]:
-                _narrow(box, one, other, edges[piece], edges[piece + 1] - 1, found.nodes[size])
-                found.bounds[size], space.spans[size, 0], space.spans[size, 1] = (
+                _narrow(box, one, other, edges[piece], edges[piece + 1] - 1, space.nodes[size])
+                space.bounds[size], space.spans[size, 0], space.spans[size, 1] = (
                     bound,
                     end,
                     live_end,
@@ -148,7 +159,7 @@ def _try_centre(
     cells: Cells,
     anchors: Anchors,
     space: _Space,
-    found: Findings,
+    found: Incumbent,
     first: int,
     end: int,
     slack: float,

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.cells import Cells, usual_levels
-from exact.search.frontier import Diver, Findings, Outcome, explore, floor_of
+from exact.search.frontier import Diver, Incumbent, Outcome, explore, floor_of
 from exact.search.tables import DOWNWARD, EXACT, UPWARD, Tables, tabulate
-from exact.search.trail import Trail, allocate_trail, enter, leave, push, root_node
+from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
@@ -51,7 +51,7 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
     optima = np.zeros(count + 1)
 
     @cache
-    def workspace(_: int) -> tuple[_Space, Trail, Findings]:
+    def workspace(_: int) -> tuple[_Space, Trail, Incumbent]:
         reach = (count - 1) * tables.hop + 1
         sums = lanes.aligned(lanes.WIDTH * (1 + patches * (reach + tables.revenue.shape[2])))
         sums[: lanes.WIDTH] = 0
@@ -61,11 +61,13 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
         space = _Space(
             optima, sums, windows[0], windows[1], np.zeros(patches + 1), np.empty(count), extent
         )
-        return space, *allocate_trail(count, count * (2 * reach + 1))
+        return space, allocate_trail(count, count * (2 * reach + 1)), Incumbent.allocate(count)
 
     def diver(first: int, thread: int) -> Diver:
         space, trail, found = workspace(thread)
-        return Diver(found, partial(_dive, tables, space, trail, found, first))
+        return Diver(
+            found, partial(_dive, tables, space, trail, found, first), partial(waiting_nodes, trail)
+        )
 
     doll = Outcome(np.zeros(count, np.int64), 0.0, 0.0)
     for first in reversed(range(count)):
@@ -87,7 +89,7 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
 
 def _extend(doll: Outcome, first: int, diver: Diver, hop: int) -> None:
     """A first incumbent: the previous doll's optimum, with the new row at a level among its own."""
-    found, rest = diver.findings, doll.rows[first + 1 :].tolist()
+    found, rest = diver.found, doll.rows[first + 1 :].tolist()
     found.revenue[0] = -1.0
     middle, near = sorted(rest or [0])[len(rest) // 2], min(hop, 1 + hop // 8)
     for level in range(middle - near, middle + near + 1):
@@ -100,7 +102,7 @@ def _dive(
     tables: Tables,
     space: _Space,
     trail: Trail,
-    found: Findings,
+    found: Incumbent,
     first: int,
     node: Ints,
     effort: float,
@@ -122,7 +124,7 @@ def _dive(
         elif depth + 1 >= node[0]:
             size, rounds = _branch(tables, space, trail, size, first, row + 1, floor)
             budget -= rounds * (1 + tables.patch_starts[row + 2] - tables.patch_starts[row + 1])
-    return leave(trail, size, found)
+    return size
 
 
 @inlined

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,10 +16,11 @@ from mrpop.compiled import in_parallel, inlined, thread_count
 # Nodes within this share of the incumbent are pruned: without it, rounding would keep ties open.
 TOLERANCE = 1e-12
 
-# A full dive takes some tens of milliseconds. While few nodes are open, dives are cut short, so
-# that every thread soon has work.
-_SHORT_EFFORT = 0.01
+# A full dive takes about a tenth of a second. While few nodes are open, dives are cut short, so
+# that every thread soon has work; the first is long enough to finish what is not worth sharing.
+_FIRST_EFFORT, _SHORT_EFFORT = 0.05, 0.01
 _NODES_PER_THREAD = 4
+_MAX_OPEN_BYTES, _NODE_BYTES = 10**9, 250
 
 
 @dataclass
@@ -32,31 +33,33 @@ class Outcome:
     finished: bool = False
 
 
-class Findings(NamedTuple):
-    """What a dive leaves: its incumbent, and the nodes it did not get to, with their bounds."""
+class Incumbent(NamedTuple):
+    """The revenue for a dive to beat, in an array of one, and the rows that earn it."""
 
-    revenue: Floats  # one entry; on the way in, this and `rows` are the incumbent to beat
+    revenue: Floats
     rows: Ints
-    nodes: Ints
-    bounds: Floats
 
     @classmethod
-    def allocate(cls, rows: int, capacity: int, width: int) -> "Findings":
-        nodes = np.empty((capacity, width), np.int64)
-        return cls(np.zeros(1), np.zeros(rows, np.int64), nodes, np.empty(capacity))
+    def allocate(cls, rows: int) -> "Incumbent":
+        return cls(np.zeros(1), np.zeros(rows, np.int64))
 
 
 @inlined
-def floor_of(findings: Findings) -> float:
+def floor_of(found: Incumbent) -> float:
     """A node must promise more than this to stay open."""
-    return findings.revenue[0] * (1 + TOLERANCE)  # type: ignore[no-any-return]
+    return found.revenue[0] * (1 + TOLERANCE)  # type: ignore[no-any-return]
 
 
 class Diver(NamedTuple):
-    """One thread's workspace. `dive(node, effort)` returns how many nodes it left open."""
+    """One thread's workspace.
 
-    findings: Findings
+    `dive(node, effort)` improves `found` and returns how many nodes it left on its stack, and
+    `waiting(count)` lists those with their bounds.
+    """
+
+    found: Incumbent
     dive: Callable[[Ints, float], int]
+    waiting: Callable[[int], Iterable[tuple[float, Ints]]]
 
 
 def explore(
@@ -65,9 +68,9 @@ def explore(
     """Improve `outcome` in place, until its bound is within `slack` or the clock runs out."""
     frontier = _Frontier(root, outcome, clock, slack)
     frontier.work(diver(0), once=True)
-    if frontier.open:
+    if not frontier.is_empty:
         in_parallel(lambda thread: frontier.work(diver(thread)), range(thread_count()))
-    outcome.finished = not frontier.open
+    outcome.finished = frontier.is_empty
     frontier.tighten()
     return outcome
 
@@ -77,32 +80,43 @@ class _Frontier:
         self._outcome, self._clock, self._slack = outcome, clock, slack
         self._plenty = _NODES_PER_THREAD * thread_count()
         self._tickets = itertools.count()
-        self.open = [(-outcome.bound, next(self._tickets), root)]
+        self._open = [(-outcome.bound, next(self._tickets), root)]
+        self._overflow: list[tuple[float, int, Ints]] = []
         self._diving: dict[int, float] = {}
         self._changed = threading.Condition()
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self._open or self._overflow)
+
     def work(self, diver: Diver, once: bool = False) -> None:
-        findings, outcome = diver.findings, self._outcome
+        found, outcome = diver.found, self._outcome
         while taken := self._take():
             ticket, node = taken
-            findings.rows[:] = outcome.rows
-            findings.revenue[0] = to_beat = outcome.revenue + self._slack
-            left = diver.dive(node, 1.0 if len(self.open) >= self._plenty else _SHORT_EFFORT)
+            found.rows[:] = outcome.rows
+            found.revenue[0] = to_beat = outcome.revenue + self._slack
+            effort = 1.0 if len(self._open) >= self._plenty else _SHORT_EFFORT
+            left = diver.dive(node, _FIRST_EFFORT if once else effort)
             with self._changed:
-                if findings.revenue[0] > max(to_beat, outcome.revenue + self._slack):
-                    outcome.revenue = float(findings.revenue[0]) - self._slack
-                    outcome.rows = findings.rows.copy()
-                nodes, bounds = findings.nodes[:left].copy(), findings.bounds[:left].tolist()
+                if found.revenue[0] > max(to_beat, outcome.revenue + self._slack):
+                    outcome.revenue = float(found.revenue[0]) - self._slack
+                    outcome.rows = found.rows.copy()
                 parent = self._diving.pop(ticket)
-                for child, bound in zip(nodes, bounds, strict=True):
-                    heapq.heappush(self.open, (-min(bound, parent), next(self._tickets), child))
+                for bound, child in diver.waiting(left) if left else ():
+                    self._add(min(bound, parent), child)
                 self.tighten()
                 self._changed.notify_all()
             if once:
                 return
 
+    def _add(self, bound: float, node: Ints) -> None:
+        if len(self._open) * (node.nbytes + _NODE_BYTES) < _MAX_OPEN_BYTES:
+            heapq.heappush(self._open, (-bound, next(self._tickets), node))
+        else:  # Go on depth first, which needs no more memory.
+            self._overflow.append((-bound, next(self._tickets), node))
+
     def tighten(self) -> None:
-        top = [-bound for bound, _, _ in self.open[:1]]
+        top = [-bound for bound, _, _ in self._open[:1] + self._overflow]
         still_possible = max([self._outcome.revenue + self._slack, *top, *self._diving.values()])
         self._outcome.bound = max(self._outcome.revenue, min(self._outcome.bound, still_possible))
 
@@ -110,10 +124,11 @@ class _Frontier:
         with self._changed:
             while not self._clock.expired:
                 floor = (self._outcome.revenue + self._slack) * (1 + TOLERANCE)
-                if self.open and -self.open[0][0] <= floor:
-                    self.open.clear()
-                if self.open:
-                    bound, ticket, node = heapq.heappop(self.open)
+                if self._open and -self._open[0][0] <= floor:
+                    self._open.clear()
+                if self._open or self._overflow:
+                    stack = self._overflow
+                    bound, ticket, node = stack.pop() if stack else heapq.heappop(self._open)
                     self._diving[ticket] = -bound
                     return ticket, node
                 if not self._diving:

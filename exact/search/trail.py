@@ -5,11 +5,11 @@ path, cut to the move's depth.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from exact.search.frontier import Findings, floor_of
 from mrpop.arrays import Floats, Ints
 from mrpop.compiled import inlined
 
@@ -21,10 +21,17 @@ class Trail(NamedTuple):
     bounds: Floats
 
 
-def allocate_trail(rows: int, capacity: int) -> tuple[Trail, Findings]:
+def allocate_trail(rows: int, capacity: int) -> Trail:
     depths, moves = np.empty((2, capacity), np.int64)
-    trail = Trail(np.zeros(rows, np.int64), depths, moves, np.empty(capacity))
-    return trail, Findings.allocate(rows, capacity, rows + 1)
+    return Trail(np.zeros(rows, np.int64), depths, moves, np.empty(capacity))
+
+
+def waiting_nodes(trail: Trail, size: int) -> Iterator[tuple[float, Ints]]:
+    """The moves left on the stack, as nodes with their bounds."""
+    path = trail.path.tolist()
+    waiting = (part[:size].tolist() for part in (trail.bounds, trail.depths, trail.moves))
+    for bound, depth, move in zip(*waiting, strict=True):
+        yield bound, np.array([depth + 1, *path[:depth], move])
 
 
 def root_node(move: int) -> Ints:
@@ -49,18 +56,3 @@ def push(trail: Trail, size: int, depth: int, move: int, bound: float) -> int:
         slot -= 1
     trail.depths[size], trail.moves[slot], trail.bounds[slot] = depth, move, bound
     return size + 1
-
-
-@inlined
-def leave(trail: Trail, size: int, found: Findings) -> int:
-    """Hand the waiting moves back as nodes."""
-    count = 0
-    for slot in range(size):
-        if trail.bounds[slot] > floor_of(found):
-            depth = trail.depths[slot]
-            for earlier in range(depth):
-                found.nodes[count, 1 + earlier] = trail.path[earlier]
-            found.nodes[count, 0], found.nodes[count, 1 + depth] = depth + 1, trail.moves[slot]
-            found.bounds[count] = trail.bounds[slot]
-            count += 1
-    return count

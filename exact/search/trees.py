@@ -14,15 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.cells import Cells, column_count, owners, widest_hop
-from exact.search.frontier import Diver, Findings, Outcome, explore, floor_of
-from exact.search.trail import Trail, allocate_trail, enter, leave, push, root_node
+from exact.search.frontier import Diver, Incumbent, Outcome, explore, floor_of
+from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel
 
 _MAX_ROWS = 12
-_MAX_MOVES = 2_000_000
+_MAX_LOG_MULTIPLIER = 400
+_MAX_STEPS_PER_NODE = 50_000_000
 _STEPS_PER_DIVE = 20_000_000
 _LEVEL, _PRICE, _WEIGHT, _BUYERS = range(4)
 
@@ -48,10 +49,12 @@ class _Space(NamedTuple):
 
 
 def fits_trees(cells: Cells) -> bool:
-    exact_in_floats = (
-        cells.rows * (widest_hop(cells, cells.level) + int(np.ptp(cells.level))) < 2**52
-    )
-    return cells.rows <= _MAX_ROWS and _move_count(cells) <= _MAX_MOVES and exact_in_floats
+    spread = cells.rows * (widest_hop(cells, cells.level) + int(np.ptp(cells.level)))
+    # Floats must hold the levels exactly, and the multipliers times any weight at all.
+    fits_floats = spread < 2**52 and spread * cells.step < _MAX_LOG_MULTIPLIER
+    # One node weighs every move against every column, and cannot be stopped halfway.
+    steps = _move_count(cells) * int(np.diff(cells.starts).max()) ** 2 * column_count(cells)
+    return cells.rows <= _MAX_ROWS and fits_floats and steps <= _MAX_STEPS_PER_NODE
 
 
 def _move_count(cells: Cells) -> int:
@@ -68,7 +71,7 @@ def search_trees(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome:
     row_peaks = np.bincount(cells.row, cells.peak).tolist()
 
     @cache
-    def workspace(_: int) -> tuple[_Space, Trail, Findings]:
+    def workspace(_: int) -> tuple[_Space, Trail, Incumbent]:
         _, rows, slots, width = atoms.shape
         space = _Space(
             cells.step,
@@ -82,11 +85,13 @@ def search_trees(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome:
             np.zeros(rows, np.int64),
             np.zeros(rows, np.int64),
         )
-        return space, *allocate_trail(rows, _move_count(cells))
+        return space, allocate_trail(rows, _move_count(cells)), Incumbent.allocate(rows)
 
     def diver(subset: int, thread: int) -> Diver:
         space, trail, found = workspace(thread)
-        return Diver(found, partial(_dive, space, trail, found, subset))
+        return Diver(
+            found, partial(_dive, space, trail, found, subset), partial(waiting_nodes, trail)
+        )
 
     everything = len(optima) - 1
     for subset in [*range(2, everything, 2), everything]:  # Row 0 is the root, never unplaced.
@@ -133,7 +138,7 @@ def _padded_atoms(cells: Cells) -> Floats:
 
 @kernel
 def _dive(
-    space: _Space, trail: Trail, found: Findings, subset: int, node: Ints, effort: float
+    space: _Space, trail: Trail, found: Incumbent, subset: int, node: Ints, effort: float
 ) -> int:
     size, steps = enter(trail, node), effort * _STEPS_PER_DIVE
     while size and (steps > 0 or trail.bounds[size - 1] == math.inf):
@@ -151,7 +156,7 @@ def _dive(
         elif depth + 1 >= node[0]:
             size, tried = _branch(space, trail, size, depth, earned, floor_of(found))
             steps -= (tried + 2) * (depth + 2) * space.atoms[0, 0].size / lanes.WIDTH
-    return leave(trail, size, found)
+    return size
 
 
 # A move is ((anchor · rows) + row) · slots + slot, the anchor being a flat index into its depths.

@@ -163,6 +163,4 @@ class _Reader:
             if len(labels) <= _COMPARED_LABELS:
                 twins = labels.filter(labels.str.strip_chars().str.to_lowercase().is_duplicated())
                 if len(twins):
-                    warn(
-                        f"{name!r} has labels that differ only in spaces or case, such as {twins[0]!r}"
-                    )
+                    warn(f"{name!r} has labels that differ only in spaces or case: {twins[0]!r}")

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+import exact.search.frontier
 import exact.search.proof
 from exact import solve
 from exact.search.boxes import search_boxes
@@ -14,7 +15,7 @@ from mrpop import Instance, generate
 from mrpop.clock import Clock
 from reductions import load_graph, reduce_maxcut
 
-from samples import awkward, awkward_optimum
+from samples import awkward, awkward_optimum, fixture
 
 SEARCHES = {
     "boxes": search_boxes,
@@ -53,6 +54,20 @@ def test_each_search_agrees_with_the_oracle(name, instance_seed, monkeypatch):
     assert_proves(solve(instance, grid=ratio), awkward_optimum(instance_seed, ratio))
     if name != "dolls":
         assert_proves(solve(instance), awkward_optimum(instance_seed, None))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_boxes_and_dolls_agree_on_cells_with_many_bids(seed, monkeypatch):
+    instance, results = generate("lognormal", (3, 4), seed, samples=200, max_bid=10**5), []
+    for name in ("boxes", "dolls"):
+        monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
+        results.append(solve(instance, grid=1.01))
+    assert_proves(results[0], results[1].revenue)
+
+
+def test_a_full_frontier_goes_on_depth_first(monkeypatch):
+    monkeypatch.setattr(exact.search.frontier, "_MAX_OPEN_BYTES", 1000)
+    assert_proves(solve(fixture("lognormal-10x10"), grid=1.25), 20323.1236)
 
 
 def test_the_searches_agree_beyond_the_oracle(instance_seed, monkeypatch):

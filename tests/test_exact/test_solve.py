@@ -15,6 +15,7 @@ from exact.scale import grid_scale
 from exact.search.blocks import find_blocks
 from exact.search.frontier import Outcome
 from exact.search.groups import bound_by_groups
+from heuristics import fit_best
 from mrpop import InputError, Instance, generate, revenue
 from mrpop.clock import Clock
 
@@ -103,6 +104,29 @@ def test_extreme_grids_and_bids_get_the_right_answer():
         fine = solve(instance, grid=1.0000001)
         assert fine.status == "optimal"
         assert optimum / 1.0000001 <= fine.revenue <= optimum
+
+
+@pytest.mark.parametrize("grid", [None, 10])
+def test_multipliers_far_apart_do_not_overflow_into_a_false_proof(grid):
+    atoms = [(0, 4, 1, 0.01), (4, 4, 10, 0.001)]
+    for j in range(4):
+        atoms += [(j, j, 1e-50, 1e50 * (1 - j / 100)), (j + 1, j, 1e50, 1e-50 * (1 - j / 100))]
+    rows, columns, bids, weights = zip(*atoms, strict=True)
+    ring = Instance.from_arrays({"r": rows, "c": columns}, bids, weights)
+    assert solve(ring, grid=grid).revenue == pytest.approx(float(oracle_optimum(ring)), rel=1e-9)
+
+
+def test_cells_with_many_bids_agree_across_searches_and_scales():
+    instance = generate("lognormal", (3, 3), samples=300, max_bid=10**6)
+    true, fine = solve(instance), solve(instance, grid=1.001)
+    assert true.status == fine.status == "optimal"
+    assert fit_best(instance).revenue <= true.upper_bound
+    assert fine.revenue <= true.revenue <= 1.001 * fine.revenue
+
+
+def test_a_bid_just_under_a_level_is_off_the_grid():
+    result = solve(Instance.from_table([[{2: 1, 2 * (1 - 5e-13): 1}]]), grid=2)
+    assert (result.status, result.revenue) == ("optimal", pytest.approx(2))
 
 
 def test_a_bid_that_is_a_decimal_power_is_on_the_grid():

@@ -95,10 +95,10 @@ def test_ordinary_forms_read_as_their_clean_twin(read, form, batch_rows, monkeyp
             [("x", "y", 5, 1), ("x", "z", 6, 1)],
         ),
         (
-            "a,bid\nКлинцы,5\n".encode("cp1251"),
+            "a,bid\nШипы,5\n".encode("cp1251"),
             "--encoding",
             {"encoding": "cp1251"},
-            [("Клинцы", 5, 1)],
+            [("Шипы", 5, 1)],
         ),
         ("a,cpm\nx,5\n", "found are 'a', 'cpm'.*--bid", {"bid": "CPM"}, [("x", 5, 1)]),
     ],
