@@ -18,7 +18,7 @@ TOLERANCE = 1e-12
 
 # A full dive takes about a tenth of a second. While few nodes are open, dives are cut short, so
 # that every thread soon has work; the first is long enough to finish what is not worth sharing.
-_FIRST_EFFORT, _SHORT_EFFORT = 0.05, 0.01
+_FIRST_EFFORT, _SHORT_EFFORT = 0.15, 0.01
 _NODES_PER_THREAD = 4
 _MAX_OPEN_BYTES, _NODE_BYTES = 10**9, 250
 
