@@ -11,14 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN, RED, PINK = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
 GREY = "#777777"
 
 _STYLE: dict[Any, Any] = {
