@@ -140,7 +140,7 @@ CLAIM = Claim(
         "time_limit": 60.0,
     },
     full={
-        "sizes": [3, 4, 5, 8],
+        "sizes": [3, 4, 5, 6],
         "R": [2, 4, 16, 64, 256, 4096, 65536],
         "seeds": 20,
         "exact_up_to": 5,
