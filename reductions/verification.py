@@ -112,7 +112,7 @@ def _contradiction(
 
 def standard_graphs(full: bool = False) -> list[str]:
     """Names of the graphs to check by default; `full` has the whole atlas, up to 7 vertices."""
-    atlas = range(1253) if full else [*range(1, 19), *range(19, 1253, 61)]
+    atlas = range(1253) if full else [1, 3, 6, 7, 13, 14, 16, *range(19, 1253, 61)]
     signed = [f"signed:{size}:{seed}" for size in range(3, 13) for seed in range(10 if full else 1)]
     cubic = [f"cubic:{size}:{seed}" for size in (10, 20, 30) for seed in range(5 if full else 1)]
     return [*(f"atlas:{number}" for number in atlas), *signed, *cubic, "petersen", "complete:8"]

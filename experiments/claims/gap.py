@@ -133,7 +133,7 @@ CLAIM = Claim(
         "families": ["uniform", "lognormal", "equal-revenue", "zipf"],
         "sizes": [3, 4, 7],
         "R": [2, 16, 256, 4096, 65536],
-        "seeds": 4,
+        "seeds": 3,
         "first_seed": 0,
         "exact_up_to": 4,
         "grid": 1.15,

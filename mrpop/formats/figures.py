@@ -15,6 +15,7 @@ BLUE, ORANGE, GREEN, RED, PINK = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#
 GREY = "#777777"
 
 _STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
