@@ -6,6 +6,7 @@ from exact.scale import Scale
 from exact.search.frontier import TOLERANCE, Outcome
 from exact.search.groups import bound_by_groups
 from exact.search.proof import Proof
+from exact.search.tables import MAX_DOLL_ROWS
 from mrpop import Instance, Progress
 from mrpop.clock import Clock
 
@@ -30,6 +31,6 @@ def search(instance: Instance, cells: Cells, scale: Scale, clock: Clock) -> Outc
         proof.attempt(clock)
     revenue, bound = proof.totals()
     # Each doll may hide one tolerance, and each column's sum one rounding.
-    dolls = min(cells.rows, column_count(cells), 500)
+    dolls = min(cells.rows, column_count(cells), MAX_DOLL_ROWS)
     margin = (dolls + 10) * TOLERANCE + min(1e-10, 2e-16 * len(cells.level))
     return Outcome(proof.rows(), revenue, bound * (1 + margin), proof.finished)

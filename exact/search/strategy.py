@@ -8,6 +8,7 @@ from exact.cells import Cells, by_richness, restrict, widest_hop
 from exact.search import boxes
 from exact.search.dolls import search_dolls
 from exact.search.frontier import Outcome
+from exact.search.tables import MAX_DOLL_ROWS
 from exact.search.trees import fits_trees, search_trees
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
@@ -26,7 +27,7 @@ def arrange(cells: Cells, chosen: Ints) -> tuple[Cells, Ints]:
     sides = by_richness(cells.row[chosen], peaks), by_richness(cells.column[chosen], peaks)
     row, column = sorted(sides, key=np.max)
     area = (row.max() + 1) * (column.max() + 1)
-    if 2 * len(chosen) < area <= _MAX_ORDERED_CELLS and row.max() < 500:
+    if 2 * len(chosen) < area <= _MAX_ORDERED_CELLS and row.max() < MAX_DOLL_ROWS:
         row = _neighbours_first(row, column, peaks)
     return restrict(cells, chosen, row, column)
 

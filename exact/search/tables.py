@@ -18,7 +18,7 @@ EXACT, UPWARD, DOWNWARD = range(3)
 
 _MAX_FLOATS = 40_000_000
 _MAX_FOLDING_STEPS = 50_000_000
-_MAX_ROWS = 500
+MAX_DOLL_ROWS = 500
 
 
 class Tables(NamedTuple):
@@ -64,7 +64,7 @@ def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
     reach, height = (count - 1) * hop + 1, 3 * span + 1
     floats = len(patches) * lanes.WIDTH * (3 * height + reach) + 3 * len(pairs) * 2 * reach
     folding = 2 * reach * (cells.starts[tops + 2] - cells.starts[tops]).sum()
-    if count > _MAX_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
+    if count > MAX_DOLL_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
         return None
     shape = 3, len(patches), height, lanes.WIDTH
     tables = Tables(
