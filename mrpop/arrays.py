@@ -24,8 +24,8 @@ def group_by_code(codes: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 def gather(source: NDArray[Any], order: Ints, out: NDArray[Any]) -> NDArray[Any]:
-    """`source[order]` for floats or 32-bit codes, with the cache misses overlapped."""
-    (_gather_floats if source.dtype == np.float64 else _gather_codes)(read_only(source), order, out)
+    """`source[order]`, with the cache misses overlapped."""
+    _gather(read_only(source), order, out)
     return out
 
 
@@ -35,22 +35,11 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-@inlined
+@kernel
 def _gather(source: NDArray[Any], order: Ints, out: NDArray[Any]) -> None:
     for position in range(len(order)):
         lanes.prefetch(source, order[min(position + _AHEAD, len(order) - 1)])
         out[position] = source[order[position]]
-
-
-# One kernel for each type: processes that add signatures to one cache entry can race.
-@kernel
-def _gather_floats(source: Floats, order: Ints, out: Floats) -> None:
-    _gather(source, order, out)
-
-
-@kernel
-def _gather_codes(source: Ints, order: Ints, out: Ints) -> None:
-    _gather(source, order, out)
 
 
 @kernel
