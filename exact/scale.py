@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrpop import InputError, limits
 from mrpop.arrays import Floats, Ints
+from mrpop.errors import require_grid
+from mrpop.pricing import ON_GRID
 
-# A bid this little below a level is on it: 1.21 is 1.1 squared, though not in floating point.
-_ON_LEVEL = 1e-13
 _FINEST_STEP = 2.0**-43
 
 
@@ -19,7 +18,7 @@ class Scale:
 
     ratio: float
     unit: float = 1.0
-    grace: float = _ON_LEVEL
+    grace: float = ON_GRID
 
     @property
     def step(self) -> float:
@@ -34,11 +33,7 @@ class Scale:
 
 
 def grid_scale(ratio: float) -> Scale:
-    if not 1 + limits.MIN_GRID_STEP <= ratio <= limits.MAX_BID:
-        raise InputError(
-            f"the grid ratio Q must be above 1 (from 1 + {limits.MIN_GRID_STEP:g} to "
-            f"{limits.MAX_BID:g}), not {ratio}; try --grid 1.25"
-        )
+    require_grid(ratio)
     return Scale(float(ratio))
 
 
@@ -54,6 +49,6 @@ def lossless_scale(bids: Floats) -> Scale:
         own = Scale(float(ratios.min()) if len(ratios) else 2.0, float(distinct[0]))
         if own.ratio > 1.01:
             on_levels = own.unit * own.powers(own.levels(distinct))
-            if (np.abs(on_levels / distinct - 1) < _ON_LEVEL).all():
+            if (np.abs(on_levels / distinct - 1) < ON_GRID).all():
                 return own
     return Scale(1 + _FINEST_STEP, grace=1.5 * _FINEST_STEP)

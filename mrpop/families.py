@@ -3,21 +3,39 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from mrpop import limits
 from mrpop.arrays import Floats, Ints
-from mrpop.errors import InputError, require_choice, require_seed
+from mrpop.atoms import Atoms, merge
+from mrpop.errors import InputError, require_choice, require_grid, require_seed
 from mrpop.instance import Instance, check_feature_count
+from mrpop.pricing import ON_GRID
 
 Shape = Sequence[int]
 Random = np.random.Generator
 
 
-def generate(family: str, size: Shape = (8, 8), seed: int = 0, **options: float) -> Instance:
-    """An instance with `size` labels for each feature. `options` are those of the family.
+def generate(
+    family: str, size: Shape = (8, 8), seed: int = 0, *, grid: float | None = None, **options: float
+) -> Instance:
+    """A seeded instance with `size` labels for each feature.
+
+    With a `grid`, bids are rounded down to its integer powers, so that the optimum on that grid is
+    the true one. The families, and the options of each with their defaults:
+
+    - uniform (max_bid=100, samples=1): `samples` bids a cell, even from 1 to `max_bid`.
+    - lognormal (max_bid, samples=10, interaction=0.35): a row effect times a column effect times
+      noise. `interaction` is the deviation of each cell's own effect, in logarithms.
+    - zipf (max_bid, samples=10): a sparse log with `samples` bids a label.
+    - equal-revenue (max_bid=100, samples=1): P(bid ≥ t) = 1/t.
+    - multiscale (max_bid=256): a cell bids 2^e with probability 2^(−e), where e is a row effect
+      plus a column effect plus noise.
+    - scattered (max_bid=256): the same, with e drawn for each cell alone.
+    - staircase: the instance on which the paper's algorithm loses a factor of log R.
 
     >>> generate("uniform", (3, 4), seed=1, max_bid=10)
     Instance(row: 3 labels, column: 4 labels; 12 atoms)
@@ -32,7 +50,17 @@ def generate(family: str, size: Shape = (8, 8), seed: int = 0, **options: float)
         lowest = 0 if name == "interaction" else 1
         if not lowest <= value <= 2**53:
             raise InputError(f"{name} must be between {lowest} and 2^53, not {value}")
-    return FAMILIES[family](size, np.random.default_rng(seed), **options)
+    if grid is not None:
+        require_grid(grid)
+    instance = FAMILIES[family](size, np.random.default_rng(seed), **options)
+    return instance if grid is None else _rounded_down(instance, float(grid))
+
+
+def _rounded_down(instance: Instance, ratio: float) -> Instance:
+    with np.errstate(divide="ignore"):  # A bid of 0 stays 0.
+        bids = ratio ** np.floor((np.log(instance.bids) + ON_GRID) / math.log(ratio))
+    codes, bids, weights = merge(Atoms(instance.codes, bids, instance.weights), instance.shape)
+    return replace(instance, codes=codes, bids=bids, weights=weights)
 
 
 def family_options(family: str) -> list[str]:
@@ -95,10 +123,40 @@ def _staircase(size: Shape, _: Random) -> Instance:
     if len(size) != 2 or size[0] != size[1] or size[0] > longest:
         raise InputError(f"a staircase is square and at most {longest}x{longest}, such as 8x8")
     cells = np.array(np.tril_indices(size[0]))
-    bids = 2.0 ** (cells[0] - cells[1])
-    steps = bids > 1
-    codes = np.hstack([cells, cells[:, steps]])
-    return _labelled(codes, np.r_[bids, 0 * bids[steps]], np.r_[1 / bids, 1 - 1 / bids[steps]])
+    return _long_shots(cells, cells[0] - cells[1])
+
+
+def _multiscale(size: Shape, random: Random, max_bid: float = 256) -> Instance:
+    """Bids of every scale carry revenue, and a product nearly fits them."""
+    codes, top, random = _scales(size, random, max_bid)
+    exponents = random.normal(0, 0.7, len(codes.T))
+    for column, labels in zip(codes, size, strict=True):
+        exponents += random.uniform(0, top / len(size), labels)[column]
+    return _long_shots(codes, exponents.round().clip(0, top))
+
+
+def _scattered(size: Shape, random: Random, max_bid: float = 256) -> Instance:
+    """Bids of every scale carry revenue, and no product fits them."""
+    codes, top, random = _scales(size, random, max_bid)
+    return _long_shots(codes, random.integers(0, top + 1, len(codes.T)))
+
+
+def _scales(size: Shape, random: Random, max_bid: float) -> tuple[Ints, int, Random]:
+    """The cells, the largest exponent, and draws that no other size or exponent shares."""
+    top = int(max_bid).bit_length() - 1
+    return (
+        _every_cell(size, 1),
+        top,
+        np.random.default_rng([int(random.integers(2**62)), top, *size]),
+    )
+
+
+def _long_shots(codes: Ints, exponents: Floats | Ints) -> Instance:
+    """Each cell bids 2^e with probability 2^(−e), and else 0, so that it can earn exactly 1."""
+    bids = 2.0**exponents
+    unsure = bids > 1
+    weights = np.r_[1 / bids, 1 - 1 / bids[unsure]]
+    return _labelled(np.hstack([codes, codes[:, unsure]]), np.r_[bids, 0 * bids[unsure]], weights)
 
 
 FAMILIES: dict[str, Callable[..., Instance]] = {
@@ -106,6 +164,8 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "lognormal": _lognormal,
     "zipf": _zipf,
     "equal-revenue": _equal_revenue,
+    "multiscale": _multiscale,
+    "scattered": _scattered,
     "staircase": _staircase,
 }
 

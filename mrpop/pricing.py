@@ -20,6 +20,8 @@ LANGUAGES: dict[str, np.ufunc] = {
 
 # Good reserves sit exactly on bids, where one rounding error would lose the sale.
 SHADE = 1 - 1e-12
+# A bid this little below a power is on it: 1.21 is 1.1 squared, though not in floating point.
+ON_GRID = 1e-13
 
 
 @dataclass(frozen=True, eq=False)

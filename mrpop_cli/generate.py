@@ -11,7 +11,10 @@ from mrpop_cli.options import Json, LogOut, Seed, check_outputs
 
 def generate(
     family: Annotated[
-        str, typer.Argument(help="uniform, lognormal, zipf, equal-revenue or staircase.")
+        str,
+        typer.Argument(
+            help="uniform, lognormal, zipf, equal-revenue, multiscale, scattered or staircase."
+        ),
     ],
     out: LogOut,
     size: Annotated[str, typer.Option(metavar="8x8", help="Labels of each feature.")] = "8x8",
@@ -24,6 +27,9 @@ def generate(
         float | None,
         typer.Option(metavar="SD", help="lognormal: how far cells are from a product."),
     ] = None,
+    grid: Annotated[
+        float | None, typer.Option(metavar="Q", help="Round the bids down to powers of Q.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write a seeded synthetic log."""
@@ -33,7 +39,7 @@ def generate(
     if not re.fullmatch(r"[0-9]{1,18}([xX×][0-9]{1,18})*", size):
         raise mrpop.InputError(f"the size {size!r} should look like 8x8")
     announce_compiling()
-    options = {"max_bid": max_bid, "samples": samples, "interaction": interaction}
+    options = {"max_bid": max_bid, "samples": samples, "interaction": interaction, "grid": grid}
     given = {name: value for name, value in options.items() if value is not None}
     instance = mrpop.generate(family, [*map(int, re.split("[xX×]", size))], seed, **given)
     mrpop.write_log(instance, out)

@@ -1,0 +1,48 @@
+import hashlib
+
+import numpy as np
+import pytest
+
+from mrpop import InputError, generate, uniform_revenue, unrestricted_revenue, write_log
+from mrpop.families import FAMILIES
+
+# The start of the SHA-256 of each 5x5 log with seed 7, as the first release wrote it.
+RELEASED = {
+    "uniform": "8a557fe989733fbf",
+    "lognormal": "4a974db215e87bb3",
+    "zipf": "a5b2c9925982d5df",
+    "equal-revenue": "bdafb65636882d94",
+    "staircase": "0b584902162a538f",
+}
+
+
+@pytest.mark.parametrize("family", RELEASED)
+def test_a_seed_keeps_its_log(family, tmp_path):
+    write_log(generate(family, (5, 5), 7), tmp_path / "log.csv")
+    digest = hashlib.sha256((tmp_path / "log.csv").read_bytes()).hexdigest()
+    assert digest.startswith(RELEASED[family])
+
+
+@pytest.mark.parametrize("family", ["multiscale", "scattered"])
+def test_every_scale_of_bids_carries_revenue(family):
+    low, high = (generate(family, (30, 30), 1, max_bid=bound) for bound in (4, 70_000))
+    assert set(low.bids) == {0, 1, 2, 4}
+    assert 2**14 <= high.bids.max() <= 2**16
+    assert unrestricted_revenue(low) == unrestricted_revenue(high) == high.weights.sum() == 900
+    assert uniform_revenue(high) < uniform_revenue(low) / 2
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("ratio", [1.1, 10])
+def test_a_grid_rounds_each_bid_down_to_a_power(family, ratio):
+    def by_bid(instance):
+        return np.sort(np.repeat(instance.bids, (instance.weights * 256).astype(int)))
+
+    free, rounded = (by_bid(generate(family, (4, 4), 2, grid=grid)) for grid in (None, ratio))
+    powers = [0, *(ratio**level for level in range(99))]
+    assert rounded == pytest.approx([max(p for p in powers if p <= bid) for bid in free], 1e-14)
+
+
+def test_a_grid_must_be_above_one():
+    with pytest.raises(InputError, match="above 1"):
+        generate("uniform", grid=1)
