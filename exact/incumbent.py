@@ -11,19 +11,27 @@ from heuristics.finish import pooled_multiplier, split, with_defaults
 from heuristics.layout import lay_out
 from heuristics.paper import run_paper
 from mrpop import InputError, Instance, Pricing
-from mrpop.arrays import Ints
+from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _ROUNDINGS = 4
 _HEURISTIC_SHARE = 0.1
 
 
-def heuristic_rows(instance: Instance, cells: Cells, scale: Scale, clock: Clock) -> Ints:
-    """The heuristics' best pricing, rounded to levels and climbed until it is stable there."""
+def heuristic_rows(
+    instance: Instance, cells: Cells, scale: Scale, clock: Clock, given: list[Floats]
+) -> Ints:
+    """The heuristics' best pricing, with the `given` multipliers among their starts."""
     layout = lay_out(instance, "product")
-    start = run_paper(instance, layout, clock)[0]
+    starts = [run_paper(instance, layout, clock)[0], *(start.copy() for start in given)]
     with clock.share(_HEURISTIC_SHARE * clock.remaining) as stage:
-        multipliers = split(instance, improve(instance, layout, start, 0, stage)[0])[1]
+        multipliers = improve(instance, layout, starts, 0, stage)[0]
+    found = [rows_near(split(instance, m)[1], cells, scale, clock) for m in [multipliers, *given]]
+    return max(found, key=lambda rows: respond(cells, rows)[0])
+
+
+def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> Ints:
+    """The rows' multipliers, rounded to levels and climbed until they are stable there."""
     flipped = transpose(cells)
     best, most = np.zeros(cells.rows, np.int64), 0.0
     for shift in np.arange(_ROUNDINGS) / _ROUNDINGS:

@@ -9,6 +9,8 @@ from exact.incumbent import pricing_at
 from exact.rational import recover_fractions
 from exact.scale import grid_scale, lossless_scale
 from exact.search.solve import search
+from heuristics.finish import no_worse_than
+from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.clock import Clock, OnProgress
 from mrpop.errors import require_choice
@@ -24,6 +26,7 @@ def solve(
     grid: float | None = None,
     engine: str = "search",
     solver: str | None = None,
+    start: Pricing | None = None,
     time_limit: float | None = 60,
     progress: OnProgress | None = None,
 ) -> Result:
@@ -32,6 +35,9 @@ def solve(
     The status is "optimal" only with a proof that no pricing earns a relative 1e-9 more. At the
     time limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. The
     "milp" engine needs a grid, and `solver` may name any installed PuLP solver.
+
+    A `start` is a pricing to beat. The result earns no less, or on a grid, no less than the start
+    rounded to the grid.
 
     >>> result = solve(Instance.from_table([[4, 1], [1, 4]]))
     >>> result.status, result.exact.revenue
@@ -44,6 +50,7 @@ def solve(
     if engine != "milp" and solver is not None:
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
     scale = lossless_scale(instance.earning.bids) if grid is None else grid_scale(grid)
+    given = [] if start is None else [given_start(instance, start, "product")]
     clock = Clock(time_limit, progress)
 
     def work() -> Result:
@@ -55,10 +62,12 @@ def solve(
             if engine == "milp":
                 from exact.milp.solve import solve_milp  # PuLP is slow to import.
 
-                outcome = solve_milp(instance, cells, scale, solver, clock)
+                outcome = solve_milp(instance, cells, scale, solver, clock, given)
             else:
-                outcome = search(instance, cells, scale, clock)
+                outcome = search(instance, cells, scale, clock, given)
             pricing, bound = pricing_at(instance, cells, scale, outcome.rows), outcome.bound
+        if not grid:
+            pricing = no_worse_than(start, instance, pricing)
         earned = revenue(instance, pricing)
         # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
         if grid and earned > bound:

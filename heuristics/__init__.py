@@ -3,7 +3,15 @@
 from heuristics.best import fit_best
 from heuristics.paper import fit_paper
 from heuristics.robust import fit_robust
-from heuristics.stability import Move, improving_move
+from heuristics.stability import Move, best_response, improving_move
 from heuristics.uniform import fit_uniform
 
-__all__ = ["Move", "fit_best", "fit_paper", "fit_robust", "fit_uniform", "improving_move"]
+__all__ = [
+    "Move",
+    "best_response",
+    "fit_best",
+    "fit_paper",
+    "fit_robust",
+    "fit_uniform",
+    "improving_move",
+]

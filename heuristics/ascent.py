@@ -28,12 +28,17 @@ class Ascent:
         self._stale = np.ones(len(multipliers), bool)
         self.history = [earned(layout, multipliers)]
 
+    def best_vector(self, feature: int) -> Floats:
+        labels = labels_of(self.layout, feature)
+        if self._stale[labels].any():
+            over_labels(self.layout, feature, partial(self._refresh, feature))
+        return self.responses[labels]
+
     def best_feature(self) -> tuple[int, float]:
         """The feature whose best vector gains most, and that gain."""
         gains = []
         for feature in range(feature_count(self.layout)):
-            if self._stale[labels_of(self.layout, feature)].any():
-                over_labels(self.layout, feature, partial(self._refresh, feature))
+            self.best_vector(feature)
             gains.append(float(self.gains[labels_of(self.layout, feature)].sum()))
         return gains.index(max(gains)), max(gains)
 

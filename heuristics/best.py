@@ -6,13 +6,13 @@ import numpy as np
 
 from heuristics.annealing import anneal, stakes
 from heuristics.ascent import Ascent, earned
-from heuristics.finish import split, to_pricing, to_result
+from heuristics.finish import no_worse_than, split, to_pricing, to_result
 from heuristics.languages import PRODUCT
 from heuristics.layout import Layout, feature_count, lay_out
 from heuristics.paper import run_paper
 from heuristics.smoothing import smooth_sweep
-from heuristics.starts import least_squares_start, uniform_start
-from mrpop import Instance, Result
+from heuristics.starts import given_start, least_squares_start, uniform_start
+from mrpop import Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.clock import Clock, OnProgress, Progress
 from mrpop.compiled import in_parallel
@@ -32,33 +32,37 @@ def fit_best(
     instance: Instance,
     *,
     language: str = "product",
+    start: Pricing | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Result:
     """A stable pricing that earns at least as much as the paper's algorithm.
 
-    It takes the best of three starts, and anneals from there. A time limit also sets how long the
-    annealing is: without one, about a second.
+    It takes the best of three starts, and anneals from there. A `start` of your own is a fourth,
+    and the result earns no less than it. A time limit also sets how long the annealing is: without
+    one, about a second. `seed` fixes the annealing's choices.
     """
     require_seed(seed)
     clock = Clock(time_limit, progress)
 
     def work() -> Result:
         layout = lay_out(instance, language)
-        start = run_paper(instance, layout, clock)[0]
-        multipliers, finished = improve(instance, layout, start, seed, clock)
+        given = [] if start is None else [given_start(instance, start, language)]
+        starts = [run_paper(instance, layout, clock)[0], *given]
+        multipliers, finished = improve(instance, layout, starts, seed, clock)
         pricing = to_pricing(instance, split(instance, multipliers), language)
+        pricing = no_worse_than(start, instance, pricing)
         return to_result(instance, pricing, "stable" if finished else clock.reason, clock)
 
     return clock.run(work)
 
 
 def improve(
-    instance: Instance, layout: Layout, start: Floats, seed: int, clock: Clock
+    instance: Instance, layout: Layout, starts: list[Floats], seed: int, clock: Clock
 ) -> tuple[Floats, bool]:
-    """Multipliers no worse than the start, and whether the search ended by itself."""
-    search = _Search(layout, start, clock)
+    """Multipliers no worse than the starts, and whether the search ended by itself."""
+    search = _Search(layout, starts, clock)
     if len(layout.bids) and feature_count(layout) > 1:
         if layout.language == PRODUCT and not clock.expired:
             search.offer(least_squares_start(instance))
@@ -72,10 +76,11 @@ def improve(
 class _Search:
     """Keeps the best of the solutions offered, each first climbed until it is stable."""
 
-    def __init__(self, layout: Layout, start: Floats, clock: Clock) -> None:
+    def __init__(self, layout: Layout, starts: list[Floats], clock: Clock) -> None:
         self.layout, self.clock = layout, clock
-        self.best, self.revenue, self.was_cut = start, -1.0, False
-        self.offer(start)
+        self.best, self.revenue, self.was_cut = starts[0], -1.0, False
+        for start in starts:
+            self.offer(start)
 
     def offer(self, multipliers: Floats) -> None:
         with self.clock.share(self.clock.remaining, quiet=True) as stage:

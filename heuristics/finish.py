@@ -63,6 +63,13 @@ def pooled_multiplier(
     return best_response(one_label, multipliers, 0, 0.0, 1e300, scratch_for(one_label, 0, 1))[0]
 
 
+def no_worse_than(start: Pricing | None, instance: Instance, pricing: Pricing) -> Pricing:
+    """A start that could not be improved is returned as it is, since shading it again loses."""
+    if start is not None and revenue(instance, start) > revenue(instance, pricing):
+        return start
+    return pricing
+
+
 def to_result(instance: Instance, pricing: Pricing, status: Status, clock: Clock) -> Result:
     """A heuristic proves nothing, so its bound is the unrestricted revenue."""
     earned, bound = revenue(instance, pricing), unrestricted_revenue(instance)

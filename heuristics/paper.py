@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from heuristics.ascent import Ascent
-from heuristics.finish import split, to_pricing, to_result
+from heuristics.finish import no_worse_than, split, to_pricing, to_result
 from heuristics.languages import MIN, PRODUCT
 from heuristics.layout import Layout, feature_count, labels_of, lay_out
+from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.baselines import bid_range
@@ -21,6 +22,7 @@ def fit_paper(
     instance: Instance,
     *,
     language: str = "product",
+    start: Pricing | None = None,
     threshold: float = THRESHOLD,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
@@ -32,6 +34,9 @@ def fit_paper(
     step would gain at most `threshold` of the revenue. The first step is taken whatever the time
     limit, since the guarantee rests on it.
 
+    Given a `start`, it climbs from that pricing instead, in a range widened to hold it. The result
+    earns no less than the start, but the guarantee is proved for all ones only.
+
     >>> round(fit_paper(Instance.from_table([[1, 2], [3, 6]])).revenue, 6)
     12.0
     """
@@ -40,19 +45,24 @@ def fit_paper(
     clock = Clock(time_limit, progress)
 
     def work() -> Result:
-        multipliers, history, status = run_paper(
-            instance, lay_out(instance, language), clock, threshold
-        )
+        layout = lay_out(instance, language)
+        given = None if start is None else given_start(instance, start, language)
+        multipliers, history, status = run_paper(instance, layout, clock, threshold, given)
         pricing = to_pricing(instance, split(instance, multipliers), language)
         if language == "product":
             pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
+        pricing = no_worse_than(start, instance, pricing)
         return replace(to_result(instance, pricing, status, clock), history=tuple(history))
 
     return clock.run(work)
 
 
 def run_paper(
-    instance: Instance, layout: Layout, clock: Clock, threshold: float = THRESHOLD
+    instance: Instance,
+    layout: Layout,
+    clock: Clock,
+    threshold: float = THRESHOLD,
+    start: Floats | None = None,
 ) -> tuple[Floats, list[float], Status]:
     """The multipliers, the revenue after each step, and why the run ended."""
     unit, largest = bid_range(instance)
@@ -65,6 +75,10 @@ def run_paper(
         top_bid = instance.bids.max(initial=0)
         multipliers[:] = top_bid if layout.language == MIN else 0.0
         bounds[:] = 0.0, top_bid
+    if start is not None:
+        multipliers = start
+        for ends, vector in zip(bounds, split(instance, start), strict=True):
+            ends[:] = vector.min(initial=ends[0]), vector.max(initial=ends[1])
     ascent = Ascent(layout, multipliers, bounds)
     gain = ascent.climb(clock, threshold, at_least=1)
     if gain is None:

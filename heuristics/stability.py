@@ -1,13 +1,19 @@
-"""Whether any one feature's vector can be replaced at a profit."""
+"""One feature's best vector, and whether any feature has a better one than it uses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from heuristics.ascent import Ascent
 from heuristics.layout import lay_out
 from mrpop import Instance, Pricing
+from mrpop.arrays import Floats
+from mrpop.errors import require_choice
+from mrpop.evaluator import payments
 from mrpop.pricing import SHADE
+
+_SHADES = SHADE, 1 - 1e-7  # The second is for a multiplier that is a tiny part of a sum.
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,10 @@ def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9
     >>> improving_move(Instance.from_table([[4]]), all_ones).gain
     3.0
     """
-    layout = lay_out(instance, pricing.language)
-    base = pricing.base
-    if base == 0:
+    if pricing.base == 0:
         return None  # Every reserve is 0 whatever the multipliers.
-    in_base_units = layout._replace(bids=layout.bids / base, weights=layout.weights * base)
-    ascent = Ascent(in_base_units, np.concatenate(pricing.vectors(instance)))
+    ascent = _ascent_from(instance, pricing)
+    layout = ascent.layout
     ascent.best_feature()
     label = int(ascent.gains.argmax())
     if ascent.gains[label] <= tolerance * ascent.history[0]:
@@ -46,3 +50,44 @@ def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9
         float(ascent.responses[label]) * SHADE,
         float(ascent.gains[label]),
     )
+
+
+def best_response(instance: Instance, pricing: Pricing, feature: str | int) -> Pricing:
+    """The pricing with the best vector for one `feature`, given by its name or its position.
+
+    Every other multiplier stays, as does the base. It never earns less than `pricing`.
+
+    >>> all_ones = Pricing.from_dict({"row": {}, "column": {}})
+    >>> round(best_response(Instance.from_table([[4]]), all_ones, "row")["row"].values[0].item())
+    4
+    """
+    if isinstance(feature, int | np.integer) and 0 <= feature < len(instance.features):
+        feature = instance.features[feature]
+    require_choice("feature", feature, instance.features)
+    position = instance.features.index(str(feature))
+    labels, vector = instance.labels[position], pricing.vectors(instance)[position]
+    if pricing.base == 0:
+        return pricing
+    own = pricing[str(feature)]
+    absent = ~own.labels.is_in(labels.implode()).to_numpy()
+    listed = pl.concat([labels, own.labels.filter(absent)]) if absent.any() else labels
+
+    def with_vector(values: Floats) -> Pricing:
+        new = replace(own, labels=listed, values=np.r_[values, own.values[absent]])
+        return replace(pricing, features=tuple(new if f is own else f for f in pricing.features))
+
+    def earnings(values: Floats) -> Floats:
+        paid = payments(instance, with_vector(values))
+        return np.bincount(instance.codes[position], paid, len(labels)).astype(float)
+
+    responses = _ascent_from(instance, pricing).best_vector(position)
+    # The kernel forgives rounding and the evaluator does not, so the evaluator has the last word.
+    options = np.array([vector, *(responses * shade for shade in _SHADES)])
+    chosen = np.argmax([earnings(option) for option in options], axis=0)
+    return with_vector(options[chosen, np.arange(len(labels))])
+
+
+def _ascent_from(instance: Instance, pricing: Pricing) -> Ascent:
+    layout, base = lay_out(instance, pricing.language), pricing.base
+    in_base_units = layout._replace(bids=layout.bids / base, weights=layout.weights * base)
+    return Ascent(in_base_units, np.concatenate(pricing.vectors(instance)))

@@ -4,11 +4,24 @@ import numpy as np
 
 from heuristics.languages import PRODUCT, SUM
 from heuristics.layout import Layout, feature_count, labels_of
-from mrpop import Instance
+from mrpop import InputError, Instance, Pricing
 from mrpop.arrays import Floats
 from mrpop.baselines import best_by_type, uniform_price
 
 _FIT_WORK = 20_000_000  # types visited
+
+
+def given_start(instance: Instance, start: Pricing, language: str) -> Floats:
+    """A user's pricing as multipliers, with its base folded in."""
+    if not isinstance(start, Pricing):
+        raise InputError(f"start must be a Pricing, not {type(start).__name__}")
+    if start.language != language:
+        raise InputError(f"the start is in the {start.language} language, not in {language}")
+    first, *rest = start.vectors(instance)
+    if language != "product":
+        return start.base * np.concatenate([first, *rest])
+    multipliers: Floats = np.concatenate([start.base * first, *rest]).clip(1e-300, 1e300)
+    return multipliers
 
 
 def uniform_start(instance: Instance, layout: Layout) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mrpop.arrays import Floats
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 
@@ -12,9 +13,15 @@ def revenue(instance: Instance, pricing: Pricing) -> float:
     >>> revenue(Instance.from_table([[3, 1]]), Pricing.from_dict({"row": {"r0": 3}, "column": {}}))
     3.0
     """
+    return float(payments(instance, pricing).sum())
+
+
+def payments(instance: Instance, pricing: Pricing) -> Floats:
+    """What each atom pays."""
     paid = pricing.reserves(instance)
     paid[~(instance.bids >= paid)] = 0
-    return float(np.multiply(paid, instance.weights, out=paid).sum())
+    paid *= instance.weights
+    return paid
 
 
 def unseen_share(instance: Instance, pricing: Pricing) -> float:

@@ -9,6 +9,7 @@ from exact.milp.model import build, check_size, start_from, variable_count
 from exact.scale import Scale
 from exact.search.frontier import Outcome
 from mrpop import Instance, limits
+from mrpop.arrays import Floats
 from mrpop.clock import Clock
 
 # The objective is scaled to this, so that the solver's absolute tolerances are far below ours.
@@ -18,13 +19,18 @@ _FIRST_DEPTH = 1.2  # below each cell's lowest bid, in natural logarithms
 
 
 def solve_milp(
-    instance: Instance, cells: Cells, scale: Scale, solver: str | None, clock: Clock
+    instance: Instance,
+    cells: Cells,
+    scale: Scale,
+    solver: str | None,
+    clock: Clock,
+    given: list[Floats],
 ) -> Outcome:
     check_solver(solver)
     depth = round(_FIRST_DEPTH / scale.step)
     floors = cells.level[cells.starts[:-1]] - depth
     check_size(cells, floors)
-    rows = heuristic_rows(instance, cells, scale, clock)
+    rows = heuristic_rows(instance, cells, scale, clock, given)
     outcome = Outcome(rows, respond(cells, rows)[0], float(cells.peak.sum()))
     unit = outcome.bound / _OBJECTIVE_SIZE
     while outcome.revenue * (1 + _MARGIN) < outcome.bound and not clock.expired:

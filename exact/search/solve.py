@@ -8,19 +8,22 @@ from exact.search.groups import bound_by_groups
 from exact.search.proof import Proof
 from exact.search.tables import MAX_DOLL_ROWS
 from mrpop import Instance, Progress
+from mrpop.arrays import Floats
 from mrpop.clock import Clock
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
 
 
-def search(instance: Instance, cells: Cells, scale: Scale, clock: Clock) -> Outcome:
+def search(
+    instance: Instance, cells: Cells, scale: Scale, clock: Clock, given: list[Floats]
+) -> Outcome:
     proof = Proof(cells)
     clock.watch = lambda: Progress("searching", *proof.totals())
     with clock.share(min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)) as stage:
         proof.attempt(stage)
     if not proof.finished:
         clock.watch = None
-        proof.offer(heuristic_rows(instance, cells, scale, clock))
+        proof.offer(heuristic_rows(instance, cells, scale, clock, given))
         clock.watch = lambda: Progress("searching", *proof.totals())
         to_come = proof.open_bound
         for part, outcome in proof.open_blocks(clock):
