@@ -12,7 +12,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from benchmarks.processes import measure
-from experiments.plotting import each, finish, log_axis
+from experiments.plotting import Chart, each
 from mrpop import generate, write_log
 from mrpop.formats.figures import house_style, save_figure
 
@@ -95,19 +95,18 @@ def print_ratios(rows: pl.DataFrame, limit: float) -> None:
 
 def plot(rows: pl.DataFrame, limit: float, path: Path) -> None:
     with house_style():
-        figure = Figure(figsize=(3.3, 2.6))
-        axes = figure.subplots()
+        figure = Figure()
+        chart = Chart(figure.subplots())
         for solver, runs, style in each(rows, "solver"):
             times = sorted(runs.filter("proved")["seconds"])
-            counts = [*range(1, len(times) + 1), len(times)]
-            axes.step(
-                [*times, limit], counts, where="post", label=solver, markevery=slice(-1), **style
+            steps = (
+                pl.Series([*times, float(limit)]),
+                pl.Series([*range(1, len(times) + 1), len(times)]),
             )
-        log_axis(axes, "x", 10)
-        axes.locator_params("y", integer=True)
-        finish(
-            axes, "seconds to solve", f"instances proved, of {rows['case'].n_unique()}", columns=3
-        )
+            chart.points(*steps, solver, drawstyle="steps-post", markevery=slice(-1), **style)
+        chart.log_axis("x", 10)
+        chart.axes.locator_params("y", integer=True)
+        chart.finish("seconds to solve", f"instances proved, of {rows['case'].n_unique()}")
         save_figure(figure, path)
 
 

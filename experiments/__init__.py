@@ -1,7 +1,54 @@
 """One experiment for each claim of the paper, a runner for their sweeps, and the report."""
 
 from experiments.claim import Claim, Plot, every, in_order
+from experiments.claims.discretization import plot_grid_cost, plot_grid_share
+from experiments.claims.empirical.plots import (
+    plot_bids_per_type,
+    plot_daily_revenue,
+    plot_daily_share,
+    plot_next_day,
+)
+from experiments.claims.gap.plots import (
+    plot_algorithm_loss,
+    plot_guarantee,
+    plot_language_loss,
+    plot_methods,
+)
+from experiments.claims.hardness import plot_hardness_identity, plot_hardness_time
+from experiments.claims.lower_bound import (
+    plot_lower_bound_bits,
+    plot_lower_bound_loss,
+    plot_lower_bound_luck,
+)
+from experiments.claims.stable import plot_stable_solutions, plot_stable_triangle
+from experiments.claims.tightness import plot_tightness
 from experiments.planning import plan
 from experiments.study import redraw, reproduce
 
-__all__ = ["Claim", "Plot", "every", "in_order", "plan", "redraw", "reproduce"]
+__all__ = [
+    "Claim",
+    "Plot",
+    "every",
+    "in_order",
+    "plan",
+    "plot_algorithm_loss",
+    "plot_bids_per_type",
+    "plot_daily_revenue",
+    "plot_daily_share",
+    "plot_grid_cost",
+    "plot_grid_share",
+    "plot_guarantee",
+    "plot_hardness_identity",
+    "plot_hardness_time",
+    "plot_language_loss",
+    "plot_lower_bound_bits",
+    "plot_lower_bound_loss",
+    "plot_lower_bound_luck",
+    "plot_methods",
+    "plot_next_day",
+    "plot_stable_solutions",
+    "plot_stable_triangle",
+    "plot_tightness",
+    "redraw",
+    "reproduce",
+]

@@ -31,6 +31,7 @@ def local_processes(jobs: int) -> Iterator[Executor]:
 
 def _start_worker() -> None:
     use_one_thread()  # The processes already fill the cores.
+    os.dup2(2, 1)  # What a user's code prints must not end up in the JSON.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 

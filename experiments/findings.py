@@ -1,30 +1,31 @@
 """From a claim's CSV to its verdict, figures and LaTeX table."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from experiments.claim import Claim
+from experiments.claim import Claim, Comparison
+from experiments.plotting import as_frame
+from experiments.tables import latex_table, spell
 from mrpop import InputError
 from mrpop.errors import first_line
-from mrpop.formats.figures import house_style, save_figure
+from mrpop.formats.figures import save_figure
 from mrpop.formats.output import write_text
 
-_COLUMN_INCHES = 3.3, 2.6
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"${sign}$" for sign in "<>|"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"[": "{[}", "*": "{*}", "σ": r"$\sigma$", "ρ": r"$\rho$", "≥": r"$\ge$", "≤": r"$\le$"},
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A claim holds only if every task finished and every check passed."""
+    """A claim holds only if every task finished and every check passed.
+
+    `comparisons` set the paper's own figures beside ours, and have no part in the verdict. `rows`
+    is what the plot functions take. Of the run's `tasks`, `reused` came from an earlier run.
+    """
 
     name: str
     claim: Claim
@@ -32,56 +33,63 @@ class Finding:
     summary: str
     problems: list[str]
     table: list[list[str]]  # a header, then rows; empty if there are no rows
+    comparisons: Sequence[Comparison] = ()
+    figures: Sequence[tuple[str, str]] = ()  # each PNG file's name, and its caption
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame, compare=False, repr=False)
+    tasks: int = 0
+    reused: int = 0
 
 
 def examine(name: str, claim: Claim, folder: Path, failed_tasks: list[str]) -> Finding:
     """Everything comes from the saved CSV, so that redrawing needs no solving."""
     path = folder / f"{name}.csv"
+    rows = as_frame(path)
+    if rows.is_empty():
+        return Finding(name, claim, "incomplete", "No rows.", failed_tasks, [])
     try:
-        rows = pl.read_csv(path.read_bytes(), infer_schema_length=None, raise_if_empty=False)
-        if rows.is_empty():
-            return Finding(name, claim, "incomplete", "No rows.", failed_tasks, [])
-        rows = rows.with_columns(pl.col(pl.String).str.strip_prefix("'"))
-        violations, summary, table = (
-            claim.violations(rows),
-            claim.summarise(rows),
-            claim.tabulate(rows),
-        )
-    except (OSError, pl.exceptions.PolarsError) as error:
+        rows = claim.complete(rows)
+        violations, summary = claim.violations(rows), claim.summarise(rows)
+        cells, comparisons = spell(claim.tabulate(rows)), claim.compare(rows)
+    except pl.exceptions.PolarsError as error:
         raise InputError(f"cannot use {path}: {first_line(error)}") from None
-    cells = [table.columns, *([_spell(value) for value in row] for row in table.rows())]
     write_text(folder / f"{name}.tex", latex_table(cells))
-    _draw(name, claim, rows, folder)
+    figures = list(_draw(name, claim, rows, folder))
     if claim.save_more:
         claim.save_more(rows, folder)
     verdict: Any = "fails" if violations else "incomplete" if failed_tasks else "holds"
-    return Finding(name, claim, verdict, summary, violations + failed_tasks, cells)
+    problems = violations + failed_tasks
+    return Finding(name, claim, verdict, summary, problems, cells, comparisons, figures, rows)
 
 
-def _spell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"
-    return "–" if value is None else str(value)
-
-
-def latex_table(cells: list[list[str]]) -> str:
-    """A `tabular` for the booktabs package."""
-
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(sign, sign) for sign in re.sub(r"\s+", " ", text))
-
-    header, *body = (" & ".join(map(escaped, row)) + r" \\" for row in cells)
-    opening = r"\begin{tabular}{l" + "r" * (len(cells[0]) - 1) + "}"
-    lines = [opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
-    return "\n".join(lines) + "\n"
-
-
-def _draw(name: str, claim: Claim, rows: pl.DataFrame, folder: Path) -> None:
+def _draw(name: str, claim: Claim, rows: pl.DataFrame, folder: Path) -> Iterator[tuple[str, str]]:
     from matplotlib.figure import Figure
 
-    with house_style():
-        for plot in claim.plots:
-            figure = Figure(figsize=_COLUMN_INCHES)
-            plot.draw(figure.subplots(), rows)
-            for suffix in ("pdf", "png"):
-                save_figure(figure, folder / f"{name}-{plot.name}.{suffix}")
+    for plot in claim.plots:
+        for suffix, part in plot.split(rows).items():
+            figure, stem = Figure(), f"{name}-{plot.name}{suffix}"
+            plot.draw(figure.subplots(), part)
+            _keep_data_as_text(figure, rows)
+            for kind in ("pdf", "png"):
+                save_figure(figure, folder / f"{stem}.{kind}")
+            yield f"{stem}.png", plot.caption
+
+
+def _keep_data_as_text(figure: "Figure", rows: pl.DataFrame) -> None:
+    """`$n$` is a formula in a label that the author wrote, but not in one from the rows."""
+    from matplotlib.mathtext import MathTextParser
+    from matplotlib.text import Text
+
+    def is_formula(label: str) -> bool:
+        try:
+            MathTextParser("path").parse(label)
+        except ValueError:
+            return False
+        return not any(value in label for value in values)
+
+    values = {v for column in rows.select(pl.col(pl.String)) for v in column if v and "$" in v}
+    if values:
+        for axes in figure.axes:  # Tick labels are made only on demand.
+            axes.get_xticklabels(), axes.get_yticklabels()
+    for text in figure.findobj(Text):
+        if "$" in text.get_text() and not is_formula(text.get_text()):
+            text.set_parse_math(False)

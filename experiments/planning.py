@@ -2,17 +2,17 @@
 
 import importlib
 import re
-import runpy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from experiments.claim import Claim, Task
+from experiments.methods import resolve_method
 from mrpop import InputError, Log
-from mrpop.errors import first_line, require_choice
+from mrpop.errors import require_choice
 from mrpop.families import FAMILIES
+from mrpop.userfiles import load_file
 
 CLAIMS = ("gap", "stable", "tightness", "lower-bound", "hardness", "discretization", "empirical")
 
@@ -24,13 +24,16 @@ class Sweep:
     source: str
     settings: dict[str, Any]
     tasks: Sequence[Task]
+    inputs: Sequence[Path] = ()  # the logs that it was planned from
 
     @property
     def name(self) -> str:
         return Path(self.source).stem
 
+    def runs_users_code(self, task: Task) -> bool:
+        return self.source.endswith(".py") or "method" in task
 
-@cache
+
 def load_claim(source: str) -> Claim:
     if not source.endswith(".py"):
         require_choice("claim", source, CLAIMS)
@@ -38,10 +41,7 @@ def load_claim(source: str) -> Claim:
             f"experiments.claims.{source.replace('-', '_')}"
         ).CLAIM
         return claim
-    try:
-        defined = runpy.run_path(source).get("CLAIM")
-    except Exception as error:
-        raise InputError(f"cannot load {source}: {first_line(error)}") from None
+    defined = load_file(source).get("CLAIM")
     if not isinstance(defined, Claim):
         raise InputError(f"{source} must define CLAIM, an experiments.Claim")
     return defined
@@ -53,8 +53,14 @@ def plan(
     full: bool = False,
     settings: Sequence[str] = (),
     data: Log | None = None,
+    methods: Sequence[str] = (),
 ) -> list[Sweep]:
-    """Sweeps for the claims, all seven by default. A setting reads `[CLAIM.]NAME=VALUE[,VALUE]`."""
+    """Sweeps for the `claims`, which are names or .py files; all seven by default.
+
+    `full` picks the larger sweeps, and each of the `settings` reads `[CLAIM.]NAME=VALUE[,VALUE]`.
+    `data` is a log for the empirical study. `methods` are heuristics for `gap` to measure, each
+    given as `FILE.py:FUNCTION`.
+    """
     sources = [str(Path(c).resolve()) if c.endswith(".py") else c for c in claims or CLAIMS]
     chosen = {}
     for source in dict.fromkeys(sources):
@@ -66,6 +72,10 @@ def plan(
         _apply(setting, chosen)
     if data is not None and "empirical" not in chosen:
         raise InputError("only the empirical claim reads --data; add it to the claims")
+    if methods:
+        if "gap" not in chosen:
+            raise InputError("only the gap claim measures a --method; add it to the claims")
+        chosen["gap"]["methods"] = [*dict.fromkeys(map(resolve_method, methods))]
     sweeps = []
     for source, values in chosen.items():
         given = {"data": data} if source == "empirical" else {}
@@ -85,7 +95,9 @@ def _apply(setting: str, chosen: dict[str, dict[str, Any]]) -> None:
     for values in targets:
         if name in values:
             is_list = isinstance(values[name], list)
-            kind = type(values[name][0] if is_list else values[name])
+            kind = type(
+                [*values[name], 0][0] if is_list else values[name]
+            )  # Empty lists take ints.
             parsed = [_parse(name, part.strip(), kind) for part in text.split(",")]
             if len(parsed) > 1 and not is_list:
                 raise InputError(f"the setting {name} takes one value, not {text!r}")

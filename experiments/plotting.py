@@ -1,62 +1,162 @@
 """The few strokes that the claims' figures share."""
 
 import math
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from mrpop.formats.figures import BLUE, GREEN, GREY, ORANGE, PINK, RED
+from experiments.intervals import half_width
+from mrpop import InputError
+from mrpop.errors import first_line
+from mrpop.formats import figures
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes as Axes
 else:  # Workers load the claims only to compute, and matplotlib is slow to import.
     Axes = Any
 
-# Markers differ as well as colours, so that the figures survive printing in grey.
-SERIES: list[dict[str, Any]] = [
-    {"color": colour, "marker": marker}
-    for colour, marker in zip((BLUE, ORANGE, GREEN, PINK, RED, GREY), "os^Dv<", strict=True)
-]
-METHODS = {"paper": SERIES[0], "uniform": SERIES[1], "best": SERIES[2], "robust": SERIES[3]}
-BOUND: dict[str, Any] = {"color": "black", "linestyle": "--", "marker": "", "linewidth": 0.9}
+Rows = Any  # a Polars or pandas frame, the path of a CSV file, or a Finding
+Style = dict[str, Any]
+
+BOUND: Style = {"color": "black", "linestyle": "--", "marker": "", "linewidth": 0.9}
+QUICKEST_SECONDS = 0.01  # A shorter solve is mostly fixed overhead.
+
+_COLOURS = figures.BLUE, figures.ORANGE, figures.GREEN, figures.PINK, figures.RED, figures.SKY
+_MARKERS = "os^Dv<P"  # They differ as well as the colours, for printing in grey.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def line(axes: Axes, rows: pl.DataFrame, x: str, y: pl.Expr, label: str, **style: Any) -> None:
-    """Plot an aggregate of the rows at each x."""
-    points = rows.group_by(x).agg(_y=y).sort(x).drop_nulls()
-    if len(points):
-        axes.plot(points[x], points["_y"], label=label, **style)
+def as_frame(rows: Rows) -> pl.DataFrame:
+    if isinstance(rows, str | PathLike):
+        try:
+            with open(rows, "rb") as file:  # noqa: PTH123
+                read = pl.read_csv(file, infer_schema_length=None, raise_if_empty=False)
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise InputError(f"cannot use {rows}: {first_line(error)}") from None
+        # The apostrophe is what kept a spreadsheet from running the text.
+        return read.with_columns(pl.col(pl.String).str.strip_prefix("'"))
+    if isinstance(rows, pl.DataFrame):
+        return rows
+    if hasattr(rows, "verdict") and isinstance(rows.rows, pl.DataFrame):
+        return rows.rows
+    columns = {name: [v if v == v else None for v in rows[name].tolist()] for name in rows.columns}
+    return pl.DataFrame(columns, strict=False)
 
 
-def band(axes: Axes, rows: pl.DataFrame, x: str, low: pl.Expr, high: pl.Expr, color: str) -> None:
-    points = rows.group_by(x).agg(_low=low, _high=high).sort(x).drop_nulls()
-    axes.fill_between(points[x], points["_low"], points["_high"], color=color, alpha=0.18, lw=0)
+def series(number: int) -> Style:
+    """A colour and a marker, from the user's own cycle and size if there are any."""
+    from matplotlib import rcParams
+
+    own = not figures.is_unset("axes.prop_cycle") and rcParams["axes.prop_cycle"].by_key()
+    colours = (own or {}).get("color", _COLOURS)
+    style: Style = {"color": colours[number % len(colours)], "marker": _MARKERS[number % 7]}
+    return style | ({"markersize": 4} if figures.is_unset("lines.markersize") else {})
 
 
-def each(rows: pl.DataFrame, column: str) -> list[tuple[Any, pl.DataFrame, dict[str, Any]]]:
+def each(rows: pl.DataFrame, column: str) -> list[tuple[Any, pl.DataFrame, Style]]:
     """The value, the rows and a style for each value of the column."""
     groups = rows.partition_by(column, maintain_order=True)
-    return [(part[column][0], part, SERIES[k % len(SERIES)]) for k, part in enumerate(groups)]
+    return [(part[column][0], part, series(k)) for k, part in enumerate(groups)]
 
 
-def log_axis(axes: Axes, which: Literal["x", "y"], base: int) -> None:
-    getattr(axes, f"set_{which}scale")("log", base=base)
-    axis = getattr(axes, f"{which}axis")
+class Chart:
+    """Draws in one Axes, and keeps what its legend must name."""
 
-    def label(value: float, _: int) -> str:
-        power = str(round(math.log(value, base))).translate(_SUPERSCRIPTS)
-        return f"{value:g}" if base == 10 and 0.01 <= value <= 1000 else f"{base}{power}"
+    def __init__(self, axes: "Axes | None") -> None:
+        self.axes = figures.axes_or_new(axes)
+        self._entries: dict[str, Artist] = {}
+        self._keys: dict[str, Artist] = {}
 
-    if which == "y":  # Whole powers at both ends, so that at least two ticks are labelled.
-        low, high = (math.log(limit, base) for limit in axes.get_ylim())
-        axes.set_ylim(float(base) ** math.floor(low), float(base) ** math.ceil(high))
-    axis.set_major_formatter(label)
-    axis.set_minor_formatter("")
+    def line(self, rows: pl.DataFrame, x: str, y: pl.Expr, label: str, **style: Any) -> None:
+        """An aggregate of the rows at each x."""
+        points = rows.group_by(x).agg(_y=y).sort(x).drop_nulls()
+        self.points(points[x], points["_y"], label, **style)
+
+    def points(self, x: pl.Series, y: pl.Series, label: str, **style: Any) -> None:
+        if len(x):
+            self._entries[label] = self.axes.plot(x, y, label=label, **style)[0]
+
+    def band(self, rows: pl.DataFrame, x: str, y: pl.Expr, label: str, color: str) -> None:
+        """The whole range of y at each x."""
+        from matplotlib.patches import Patch
+
+        ends = rows.group_by(x).agg(_low=y.min(), _high=y.max()).sort(x).drop_nulls()
+        if len(ends) > 1:
+            self.axes.fill_between(ends[x], ends["_low"], ends["_high"], fc=color, alpha=0.2)
+            self._keys[label] = Patch(fc=figures.GREY, alpha=0.3)
+
+    def means(
+        self,
+        rows: pl.DataFrame,
+        x: str,
+        y: pl.Expr,
+        label: str,
+        style: Style,
+        shift: float = 0.0,
+        worst: bool = False,
+    ) -> None:
+        """The mean of y at each x with its interval, `shift` markers aside to hide no other."""
+        from matplotlib import rcParams
+        from matplotlib.transforms import ScaledTranslation
+
+        values = rows.select(x, _y=y).drop_nulls().group_by(x).agg("_y").sort(x)
+        if values.is_empty():
+            return
+        inches = shift * style.get("markersize", rcParams["lines.markersize"]) / 72
+        aside = self.axes.transData + ScaledTranslation(inches, 0, self.axes.figure.dpi_scale_trans)
+        places, samples = values[x].to_numpy(), values["_y"]
+        middle, error = samples.list.mean().to_numpy(), [*map(half_width, samples)]
+        drawn = self.axes.plot(places, middle, label=label, **style)
+        self._entries[label] = drawn[0]
+        bars = self.axes.vlines(places, middle - error, middle + error, style["color"], lw=0.9)
+        if any(error):
+            self.key("95% interval", marker="|", markersize=8)
+        if worst:
+            hollow: Style = style | {
+                "linestyle": "",
+                "markerfacecolor": "none",
+                "markeredgewidth": 0.7,
+            }
+            drawn += self.axes.plot(places, samples.list.min(), **hollow)
+            self.key("worst", marker="o", markersize=4, markerfacecolor="none")
+        for artist in [*drawn, bars]:
+            artist.set_transform(aside)
+
+    def key(self, label: str, **style: Any) -> None:
+        """Name a kind of mark that several series use."""
+        from matplotlib.lines import Line2D
+
+        self._keys[label] = Line2D([], [], **{"color": "black", "linestyle": "", **style})
+
+    def log_axis(self, which: Literal["x", "y"], base: int) -> None:
+        getattr(self.axes, f"set_{which}scale")("log", base=base)
+        axis = getattr(self.axes, f"{which}axis")
+
+        def label(value: float, _: int) -> str:
+            power = str(round(math.log(value, base))).translate(_SUPERSCRIPTS)
+            return f"{value:g}" if base == 10 and 0.001 <= value <= 1000 else f"{base}{power}"
+
+        if which == "y":  # Whole powers at both ends, so that at least two ticks are labelled.
+            low, high = (math.log(limit, base) for limit in self.axes.get_ylim())
+            self.axes.set_ylim(float(base) ** math.floor(low), float(base) ** math.ceil(high))
+        axis.set_major_formatter(label)
+        axis.set_minor_formatter("")
+
+    def finish(self, x: str, y: str, limits: tuple[float, float] | None = None) -> Axes:
+        from experiments.legend import place_legend
+
+        self.axes.set(xlabel=x, ylabel=y)
+        if limits:
+            self.axes.set_ylim(limits)
+        elif self.axes.get_yscale() == "linear":
+            self.axes.autoscale(axis="y")  # An Axes that shares this axis may have fixed it.
+        if entries := self._entries | self._keys:
+            place_legend(self.axes, [(handle, label) for label, handle in entries.items()])
+        return self.axes
 
 
-def finish(axes: Axes, x: str, y: str, columns: int = 2, **legend: Any) -> None:
-    """Label the axes, and put the legend above them where it hides nothing."""
-    axes.set(xlabel=x, ylabel=y)
-    if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside upper center", ncols=columns, columnspacing=1.2, **legend)
+def shifts(count: int) -> list[float]:
+    """Places side by side, centred on zero."""
+    return [0.8 * (number - (count - 1) / 2) for number in range(count)]

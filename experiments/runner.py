@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from experiments.claim import Row, Task
+from experiments.claim import Task
 from experiments.executors import dask_cluster, local_processes
+from experiments.methods import BrokenContract
 from experiments.planning import Sweep, load_claim
-from experiments.store import code_version, describe, load_rows, save_rows, task_file
+from experiments.store import Computed, code_version, describe, load_rows, save_rows, task_file
+from experiments.warm_up import share_compiling
 from mrpop.compiled import thread_count
 from mrpop.errors import first_line
+from mrpop.userfiles import changed, installed_code, loaded_code
 
 OnTask = Callable[[str, int], None]
 
@@ -24,65 +27,104 @@ class Job:
     sweep: Sweep
     task: Task
     file: Path
-    rows: list[Row] | None
+    computed: Computed | None = None
     error: str | None = None
+    is_reused: bool = False
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.computed is None and self.error is None
 
     def fail(self, reason: str) -> None:
         self.error = f"the task {json.dumps(self.task, default=describe)} failed: {reason}"
 
 
 def run_sweeps(
-    sweeps: Sequence[Sweep], folder: Path, jobs: int | None, scheduler: str | None, progress: OnTask
+    sweeps: Sequence[Sweep],
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: OnTask,
+    fresh: bool,
 ) -> list[Job]:
     """Every task's job, in the sweeps' order whatever order they finished in."""
-    listed, turns = [], []
+    listed, turns, libraries = [], [], installed_code()
     for sweep in sweeps:
         for position, task in enumerate(sweep.tasks):
-            file = task_file(folder, sweep.source, task)
-            listed.append(Job(sweep, task, file, load_rows(file)))
+            used = libraries if sweep.runs_users_code(task) else ""
+            file = task_file(folder, sweep.source, task, used)
+            stored = None if fresh else load_rows(file)
+            listed.append(Job(sweep, task, file, stored, is_reused=stored is not None))
             turns.append(position / len(sweep.tasks))
     # Sweeps take turns, which keeps the estimate of the time left honest.
     waiting = [listed[k] for k in sorted(range(len(listed)), key=turns.__getitem__)]
-    done = sum(job.rows is not None for job in listed)
+    done = sum(job.is_reused for job in listed)
     workers = jobs or thread_count()
-    while waiting := [job for job in waiting if job.rows is None and job.error is None]:
+    while waiting := [job for job in waiting if job.is_waiting]:
         with dask_cluster(scheduler) if scheduler else local_processes(workers) as executor:
+            if not scheduler and workers > 1 and any(map(_needs_every_kernel, waiting)):
+                share_compiling(executor)
             for job in _run(executor, waiting, alone=workers == 1):
                 done += 1
                 progress(job.sweep.name, done)
         # Work is left only if a worker died. One worker at a time shows which task killed it.
         workers = 1
+    for job in listed:  # One table must not mix the rows of two versions of a user's code.
+        if job.computed and (edited := changed(job.computed.code)):
+            job.computed = None
+            job.fail(f"{edited[0]} is no longer what it ran; run again")
     return listed
+
+
+def _needs_every_kernel(job: Job) -> bool:
+    return job.sweep.source == "gap" and not job.sweep.runs_users_code(job.task)
 
 
 def _run(executor: Executor, jobs: Sequence[Job], alone: bool) -> Iterator[Job]:
     futures = {}
     try:
         for job in jobs:
-            futures[executor.submit(_compute, job.sweep.source, job.task, code_version())] = job
+            arguments = job.sweep.source, job.task, job.sweep.runs_users_code(job.task)
+            futures[executor.submit(_compute, *arguments, code_version())] = job
     except BrokenExecutor:
         pass  # The futures already submitted say so too.
     for future in as_completed(futures):
         job = futures[future]
         try:
-            job.rows = future.result()
+            outcome = future.result()
         except BrokenExecutor:
             continue
+        except BrokenContract:
+            raise
         except Exception as error:
-            job.fail(f"{type(error).__name__}: {first_line(error)}")
+            outcome = _described(error)
+        if isinstance(outcome, str):
+            job.fail(outcome)
         else:
-            save_rows(job.file, job.rows)
+            job.computed = outcome
+            save_rows(job.file, outcome)
         yield job
-    if alone and (culprit := next((j for j in jobs if j.rows is None and not j.error), None)):
+    if alone and (culprit := next((job for job in jobs if job.is_waiting), None)):
         culprit.fail("its process died")
         yield culprit
 
 
-def _compute(source: str, task: Task, version: str) -> list[Row]:
+def _compute(source: str, task: Task, is_users: bool, version: str) -> Computed | str:
+    """The rows, or what went wrong in words, since a user's error may not survive pickling."""
     if version != code_version():
-        raise RuntimeError("this worker has another version of mrpop or of its libraries")
-    rows = load_claim(source).compute(**task)
-    return [{name: _settled(value) for name, value in row.items()} for row in rows]
+        return "this worker has another version of mrpop or of its libraries"
+    try:
+        rows = load_claim(source).compute(**task)
+        settled = [{name: _settled(value) for name, value in row.items()} for row in rows]
+    except BrokenContract:
+        raise
+    except (Exception, SystemExit) as error:
+        return _described(error)
+    return Computed(settled, loaded_code() if is_users else {})
+
+
+def _described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {first_line(error)}"
 
 
 def _settled(value: Any) -> Any:

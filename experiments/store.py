@@ -5,14 +5,20 @@ import json
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from experiments.claim import Row, Task
 from mrpop import Instance
 from mrpop.formats.output import write_text
+from mrpop.userfiles import changed
 
 _PACKAGES = ("mrpop", "heuristics", "exact", "reductions", "experiments")
 _LIBRARIES = ("mrpop", "numpy", "numba", "polars", "networkx", "pulp", "highspy")
+
+
+class Computed(NamedTuple):
+    rows: list[Row]
+    code: dict[str, str]  # the digest of each file of the user's that was loaded by then
 
 
 def library_versions() -> dict[str, str]:
@@ -42,20 +48,19 @@ def describe(value: Any) -> str:
     return f"instance:{digest.hexdigest()[:16]}"
 
 
-def task_file(folder: Path, source: str, task: Task) -> Path:
-    own_code = Path(source).read_text("utf-8") if source.endswith(".py") else ""
-    identity = json.dumps([code_version(), source, own_code, task], default=describe)
+def task_file(folder: Path, source: str, task: Task, libraries: str) -> Path:
+    identity = json.dumps([code_version(), libraries, source, task], default=describe)
     return folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.json"
 
 
-def load_rows(path: Path) -> list[Row] | None:
-    """None if the task has not finished, or its file is damaged."""
+def load_rows(path: Path) -> Computed | None:
+    """None if the task has not finished, its file is damaged, or the user's code has changed."""
     try:
-        rows = json.loads(path.read_text("utf-8"))
-    except (OSError, ValueError):
+        stored = Computed(**json.loads(path.read_text("utf-8")))
+        return stored if isinstance(stored.rows, list) and not changed(stored.code) else None
+    except (OSError, ValueError, TypeError, AttributeError):
         return None
-    return rows if isinstance(rows, list) else None
 
 
-def save_rows(path: Path, rows: list[Row]) -> None:
-    write_text(path, json.dumps(rows))
+def save_rows(path: Path, computed: Computed) -> None:
+    write_text(path, json.dumps(computed._asdict()))

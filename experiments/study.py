@@ -1,9 +1,11 @@
 """A whole run: sweeps in; CSV files, a manifest, figures and a report out."""
 
+import glob
 import json
 import os
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,7 +19,8 @@ from experiments.store import code_version, describe, library_versions
 from mrpop import InputError
 from mrpop.errors import first_line
 from mrpop.formats.exports import write_table
-from mrpop.formats.output import PathLike, write_text
+from mrpop.formats.figures import house_style
+from mrpop.formats.output import PathLike, check_not_input, write_text
 from mrpop.formats.text import read_text
 
 _FORMAT, _VERSION = "mrpop-manifest", 1
@@ -30,23 +33,33 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: OnTask = lambda claim, done: None,
+    fresh: bool = False,
+    style: PathLike | None = None,
 ) -> list[Finding]:
-    """Run the sweeps from `plan`, reusing the tasks that an earlier run finished in this folder."""
+    """Run the sweeps from `plan`, and write their rows, figures and report in the folder `out`.
+
+    Tasks that an earlier run finished there are reused, unless `fresh`. The rest run in `jobs`
+    processes, or on the Dask cluster at `scheduler`. `style` is a Matplotlib style sheet.
+    """
     folder = Path(out)
+    with house_style(style):  # Refuses a bad one before the work.
+        _refuse_to_replace_inputs(sweeps, folder)
     try:
         (folder / "tasks").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {out}: {error.strerror}") from None
-    finished = run_sweeps(sweeps, folder / "tasks", jobs, scheduler, progress)
+    finished = run_sweeps(sweeps, folder / "tasks", jobs, scheduler, progress, fresh)
     claims = {}
     for sweep in sweeps:
         own = [job for job in finished if job.sweep is sweep]
-        rows = [row for job in own for row in job.rows or ()]
+        rows = [row for job in own if job.computed for row in job.computed.rows]
+        rows = load_claim(sweep.source).merge(rows)
         write_table([pl.DataFrame(rows, infer_schema_length=None)], folder / f"{sweep.name}.csv")
         claims[sweep.name] = {
             "source": sweep.source,
             "settings": sweep.settings,
             "failed_tasks": [job.error for job in own if job.error],
+            "reused": sum(job.is_reused for job in own),
             "tasks": sweep.tasks,
         }
     manifest = {
@@ -66,10 +79,22 @@ def reproduce(
         "claims": claims,
     }
     write_text(folder / "manifest.json", json.dumps(manifest, indent=1, default=describe) + "\n")
-    return redraw(folder)
+    return redraw(folder, style=style)
 
 
-def redraw(out: PathLike) -> list[Finding]:
+def _refuse_to_replace_inputs(sweeps: Sequence[Sweep], folder: Path) -> None:
+    patterns = ["manifest.json", "report.html"]
+    for sweep in sweeps:
+        endings = ".csv", ".tex", "-*.png", "-*.pdf"
+        patterns += [glob.escape(sweep.name) + ending for ending in endings]
+        patterns += filter(None, [load_claim(sweep.source).saves])
+    inputs = [path for sweep in sweeps for path in sweep.inputs]
+    for pattern in patterns:
+        for path in folder.glob(pattern):
+            check_not_input(path, inputs)
+
+
+def redraw(out: PathLike, *, style: PathLike | None = None) -> list[Finding]:
     """Check the saved CSV files again and remake figures, tables and report, solving nothing.
 
     For a claim of your own, this runs the file that the manifest names.
@@ -80,11 +105,16 @@ def redraw(out: PathLike) -> list[Finding]:
         manifest = json.loads(text)
         if (manifest["format"], manifest["version"]) != (_FORMAT, _VERSION):
             raise InputError(f"{path} is not a manifest of version {_VERSION}; upgrade mrpop")
-        entries = [(n, c["source"], c["failed_tasks"]) for n, c in manifest["claims"].items()]
+        entries = [
+            (name, c["source"], c["failed_tasks"], len(c.get("tasks", ())), c.get("reused", 0))
+            for name, c in manifest["claims"].items()
+        ]
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {first_line(error)}") from None
-    findings = [
-        examine(name, load_claim(source), Path(out), failed) for name, source, failed in entries
-    ]
+    findings = []
+    with house_style(style):
+        for name, source, failed, tasks, reused in entries:
+            found = examine(name, load_claim(source), Path(out), failed)
+            findings.append(replace(found, tasks=tasks, reused=reused))
     write_report(findings, manifest, Path(out))
     return findings

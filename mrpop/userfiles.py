@@ -6,6 +6,7 @@ import os
 import runpy
 import sys
 import sysconfig
+import threading
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -19,25 +20,33 @@ PACKAGES = ("mrpop", "heuristics", "exact", "reductions", "experiments", "mrpop_
 _loaded: dict[str, str] = {}  # The digest of each user's file when this process first met it.
 _brought: set[str] = set()  # Modules that came in with a user's file, and may be dropped again.
 _folders: list[str] = []
+_defined: dict[Path, dict[str, Any]] = {}
+_lock = threading.RLock()
 
 
 def load_file(path: PathLike) -> dict[str, Any]:
-    """The names that the file defines. It can import what lies beside it, as a script can."""
+    """The names that the file defines. It can import the modules that lie beside it.
+
+    It is run again only if it, or a module of the user's, has changed since the last call.
+    """
     file = Path(path).resolve()
     if not file.is_file():
         raise InputError(f"cannot load {path}: there is no such file")
-    enter_folder(file.parent)
-    _loaded[str(file)] = digest(file)
-    try:
-        return runpy.run_path(str(file), run_name=f"<{file.stem}>")
-    except (Exception, SystemExit) as error:
-        cause = f"{type(error).__name__}: {first_line(error)}"
-        raise InputError(f"cannot load {path}: {cause}") from None
-    finally:
-        loaded_code()
+    with _lock:
+        _enter_folder(file.parent)
+        if file not in _defined:
+            _loaded[str(file)] = digest(file)
+            try:
+                _defined[file] = runpy.run_path(str(file), run_name=f"<{file.stem}>")
+            except (Exception, SystemExit) as error:
+                cause = f"{type(error).__name__}: {first_line(error)}"
+                raise InputError(f"cannot load {path}: {cause}") from None
+            finally:
+                loaded_code()
+        return _defined[file]
 
 
-def enter_folder(folder: Path) -> None:
+def _enter_folder(folder: Path) -> None:
     """Make imports find this folder's modules as they are now, and no other user folder's."""
     if _folders == [str(folder)] and not changed(loaded_code()):
         return
@@ -46,6 +55,7 @@ def enter_folder(folder: Path) -> None:
         sys.modules.pop(name, None)
     _brought.clear()
     _loaded.clear()
+    _defined.clear()
     sys.path[:] = [entry for entry in sys.path if all(entry is not own for own in _folders)]
     _folders[:] = [str(folder)]
     # Last on the path, so that a user's heuristics.py cannot hide our package from the workers.

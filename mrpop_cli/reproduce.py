@@ -1,12 +1,20 @@
 """`mrpop reproduce`."""
 
+import sys
+from contextlib import redirect_stdout
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mrpop_cli.console import announce_compiling, print_json, print_table, printable, status_line
 from mrpop_cli.options import Input, Json, load_log, takes_input
+
+if TYPE_CHECKING:
+    from experiments.findings import Finding
+
+_SHOWN_PROBLEMS = 5
 
 
 @takes_input
@@ -28,6 +36,14 @@ def reproduce(
     ] = None,
     data: Annotated[
         list[Path] | None, typer.Option(metavar="LOG", help="Your log for the empirical study.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option("--method", metavar="FILE.py:FUNCTION", help="Your heuristic, for gap."),
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no stored rows.")] = False,
+    style: Annotated[
+        Path | None, typer.Option(metavar="FILE.mplstyle", help="A Matplotlib style for figures.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")] = Path(
         "results"
@@ -51,27 +67,50 @@ def reproduce(
 
     if reading and not data:
         raise InputError(f"--{next(iter(reading))} describes a log; name one with --data")
-    if redraw:
-        findings = experiments.redraw(out)
-    else:
-        announce_compiling()
-        log = load_log(data, reading) if data else None
-        sweeps = experiments.plan(claims or (), full=full, settings=settings or (), data=log)
-        with status_line(sum(len(sweep.tasks) for sweep in sweeps)) as show:
-            findings = experiments.reproduce(
-                sweeps, out, jobs=jobs, scheduler=scheduler, progress=show
+    if redraw and (methods or fresh):
+        raise InputError("--redraw solves nothing, so it cannot go with --method or --fresh")
+    with redirect_stdout(sys.stderr):  # A user's own code may print.
+        if redraw:
+            findings = experiments.redraw(out, style=style)
+        else:
+            announce_compiling()
+            log = load_log(data, reading) if data else None
+            sweeps = experiments.plan(
+                claims or (), full=full, settings=settings or (), data=log, methods=methods or ()
             )
+            with status_line(sum(len(sweep.tasks) for sweep in sweeps)) as show:
+                running: Input = {"jobs": jobs, "scheduler": scheduler, "progress": show}
+                findings = experiments.reproduce(sweeps, out, fresh=fresh, style=style, **running)
 
     report = out / "report.html"
+    tasks, reused = sum(f.tasks for f in findings), sum(f.reused for f in findings)
     if json:
-        keys = ("name", "verdict", "summary", "problems")
-        listed = [{key: getattr(finding, key) for key in keys} for finding in findings]
-        print_json({"claims": listed, "report": str(report)})
+        listed = [_fields(finding) for finding in findings]
+        print_json({"claims": listed, "report": str(report), "tasks": tasks, "reused": reused})
     else:
-        print_table([(finding.name, finding.verdict) for finding in findings], "<<")
-        for finding in findings:
-            print("\n" + printable(f"{finding.name}: {finding.summary}"))
-            for problem in finding.problems:
-                print(printable(f"  {problem}"))
-        print("\n" + printable(f"Report: {report}"))
+        _print_findings(findings)
+        print()
+        if not redraw:
+            print(f"Reused {reused:,} of {tasks:,} tasks from earlier runs.")
+        print(printable(f"Report: {report}"))
     return int(any(finding.verdict != "holds" for finding in findings))
+
+
+def _fields(finding: "Finding") -> dict[str, Any]:
+    keys = ("name", "verdict", "summary", "problems", "tasks", "reused")
+    compared = [asdict(comparison) for comparison in finding.comparisons]
+    return {key: getattr(finding, key) for key in keys} | {"comparisons": compared}
+
+
+def _print_findings(findings: list["Finding"]) -> None:
+    verdicts = []
+    for finding in findings:
+        verdicts.append((finding.name, str(finding.verdict), ""))
+        verdicts += [("", compared.verdict, str(compared)) for compared in finding.comparisons]
+    print_table(verdicts, "<<<")
+    for finding in findings:
+        print("\n" + printable(f"{finding.name}: {finding.summary}"))
+        for problem in finding.problems[:_SHOWN_PROBLEMS]:
+            print(printable(f"  {problem}"))
+        if more := finding.problems[_SHOWN_PROBLEMS:]:
+            print(f"  and {len(more):,} more, which --json lists")

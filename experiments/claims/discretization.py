@@ -3,11 +3,13 @@
 import polars as pl
 
 from exact import solve
-from experiments.claim import Claim, Plot, Row, Task, every, in_order
-from experiments.plotting import BOUND, Axes, band, each, finish, line, log_axis
+from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
+from experiments.plotting import BOUND, QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each, shifts
 from mrpop import generate
 
 Q, SHARE = pl.col("Q"), pl.col("grid_low") / pl.col("opt_high")
+SECONDS = pl.col("seconds")
+_IS_SLOW = SECONDS.median().over("family", "Q") >= QUICKEST_SECONDS
 
 
 def tasks(
@@ -58,29 +60,38 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
         "mean share": SHARE.mean(),
         "worst": SHARE.min(),
         "unsolved": (~pl.col("solved")).sum(),
-        "median seconds": pl.col("seconds").median(),
+        "median seconds": SECONDS.median(),
     }
-    return rows.group_by("Q").agg(**columns).sort("Q", descending=True)
+    return rows.group_by("Q").agg(**columns).sort("Q", descending=True).cast({"Q": pl.String})
 
 
-def draw_share(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = rows.with_columns(step=Q - 1)
-    for family, part, style in each(rows, "family"):
-        line(axes, part, "step", SHARE.mean(), family, **style)
-        band(axes, part, "step", SHARE.min(), SHARE.max(), style["color"])
-    line(axes, rows, "step", 1 / Q.first(), "guarantee 1/Q", **BOUND)
-    log_axis(axes, "x", 10)
-    finish(axes, "Q − 1", "grid optimum / true optimum", columns=3)
+def plot_grid_share(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The share of the true optimum that a grid keeps, against its step.
+
+    `rows` is discretization.csv, as a path, a frame or a `Finding`. It draws in `ax`, or in a new
+    figure.
+    """
+    chart, frame = Chart(ax), as_frame(rows).with_columns(step=Q - 1)
+    families = each(frame, "family")
+    for (family, part, style), shift in zip(families, shifts(len(families)), strict=True):
+        chart.means(part, "step", SHARE, family, style, shift, worst=True)
+    chart.line(frame, "step", 1 / Q.first(), "guarantee 1/Q", **BOUND)
+    chart.log_axis("x", 10)
+    return chart.finish("Q − 1", "grid optimum / optimum")
 
 
-def draw_cost(axes: Axes, rows: pl.DataFrame) -> None:
-    for family, part, style in each(rows.with_columns(step=Q - 1), "family"):
-        line(axes, part, "step", pl.col("seconds").median(), family, **style)
+def plot_grid_cost(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The time to prove a grid's optimum, against its step. See `plot_grid_share`."""
+    chart, frame = Chart(ax), as_frame(rows).with_columns(step=Q - 1)
+    for family, part, style in each(frame, "family"):
+        slow = part.filter(_IS_SLOW)
+        chart.line(slow, "step", SECONDS.median(), family, **style)
+        chart.band(slow, "step", SECONDS, "range over seeds", style["color"])
         gridless = BOUND | {"color": style["color"]}
-        line(axes, part, "step", pl.col("opt_seconds").median(), "without a grid", **gridless)
-    log_axis(axes, "x", 10)
-    log_axis(axes, "y", 10)
-    finish(axes, "Q − 1", "seconds to prove (median)")
+        chart.line(slow, "step", pl.col("opt_seconds").median(), f"{family}, no grid", **gridless)
+    chart.log_axis("x", 10)
+    chart.log_axis("y", 10)
+    return chart.finish("Q − 1", "seconds (median)")
 
 
 CLAIM = Claim(
@@ -92,7 +103,7 @@ CLAIM = Claim(
         "families": ["uniform", "lognormal"],
         "sizes": [4],
         "R": [1000],
-        "grids": [2.0, 1.5, 1.25, 1.1, 1.05, 1.02, 1.01],
+        "grids": [2.0, 1.5, 1.25, 1.1, 1.05, 1.03, 1.02, 1.01, 1.005],
         "seeds": 6,
         "first_seed": 0,
         "time_limit": 60.0,
@@ -107,7 +118,17 @@ CLAIM = Claim(
     summarise=summarise,
     tabulate=tabulate,
     plots=[
-        Plot("share", "The mean share that a grid keeps; bands are the whole range.", draw_share),
-        Plot("cost", "Time on one core, beside the time for the true optimum.", draw_cost),
+        Plot(
+            "share",
+            "The share that a grid keeps: means with 95% confidence intervals, and the worst.",
+            drawn(plot_grid_share),
+        ),
+        Plot(
+            "cost",
+            "Time on one core, beside the time for the true optimum. Grids that take under 10 ms, "
+            "which is mostly overhead, are left out.",
+            drawn(plot_grid_cost),
+            only_if(_IS_SLOW),
+        ),
     ],
 )

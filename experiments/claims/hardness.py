@@ -1,12 +1,15 @@
 """Theorems 1.1 and 4.1: pricing is as hard as MaxCut."""
 
+import networkx as nx
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, equal, every, number
-from experiments.plotting import Axes, each, finish, line, log_axis
+from experiments.claim import Claim, Plot, Row, Task, drawn, equal, every, number, only_if
+from experiments.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
 from reductions import load_graph, reduce_maxcut, verify
 
-VERDICT = pl.col("verdict")
+VERDICT, SECONDS = pl.col("verdict"), pl.col("seconds")
+_IS_SLOW = SECONDS.median().over("family", "size") >= QUICKEST_SECONDS
+_COMPARED_VERTICES = 12
 
 
 def tasks(
@@ -20,9 +23,20 @@ def tasks(
 ) -> list[Task]:
     seed = range(first_seed, first_seed + seeds)
     dense = every(family=dense_graphs, size=dense_sizes, seed=seed, time_limit=[time_limit])
-    return dense + every(
-        family=sparse_graphs, size=sparse_sizes, seed=seed, time_limit=[time_limit]
-    )
+    sparse = every(family=sparse_graphs, size=sparse_sizes, seed=seed, time_limit=[time_limit])
+    distinct: list[tuple[Task, nx.Graph]] = []
+    for task in dense + sparse:
+        graph = load_graph("{family}:{size}:{seed}".format(**task))
+        if not any(_are_alike(graph, other) for _, other in distinct):
+            distinct.append((task, graph))
+    return [task for task, _ in distinct]
+
+
+def _are_alike(one: nx.Graph, other: nx.Graph) -> bool:
+    """Some families ignore the seed, and small graphs recur under other numberings."""
+    if len(one) > _COMPARED_VERTICES:
+        return bool(one.adj == other.adj)
+    return bool(nx.is_isomorphic(one, other, edge_match=dict.__eq__))
 
 
 def compute(family: str, size: int, seed: int, time_limit: float) -> list[Row]:
@@ -54,39 +68,47 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.group_by("family", "size", maintain_order=True).agg(**columns)
 
 
-def draw_identity(axes: Axes, rows: pl.DataFrame) -> None:
-    for family, part, style in each(rows, "family"):
+def plot_hardness_identity(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """Each reduced graph's optimal revenue, less the offset, against its maximum cut.
+
+    `rows` is hardness.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
+    chart = Chart(ax)
+    for family, part, style in each(as_frame(rows), "family"):
         x, y = part.select(number("maxcut"), number("optimum") - number("offset")).drop_nulls()
-        axes.plot(x, y, ls="", mfc="none", label=family, **style)
-    axes.axline((0, 0), slope=1, color="black", lw=0.6, zorder=1)
-    finish(axes, "maximum cut", "optimal revenue − offset", columns=3)
+        chart.points(x, y, family, **style, ls="", mfc="none")
+    ends = pl.Series([0.0, chart.axes.get_xlim()[1]])
+    chart.points(ends, ends, "equal", color="black", linewidth=0.6, zorder=1)
+    return chart.finish("maximum cut", "optimal revenue − offset")
 
 
-def draw_time(axes: Axes, rows: pl.DataFrame) -> None:
-    for family, part, style in each(rows, "family"):
-        line(axes, part, "size", pl.col("seconds").median(), family, **style)
-    log_axis(axes, "y", 10)
-    finish(axes, "vertices", "seconds of search (median)", columns=3)
+def plot_hardness_time(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The time to prove the optimum of a reduced graph. See `plot_hardness_identity`."""
+    chart = Chart(ax)
+    for family, part, style in each(as_frame(rows), "family"):
+        chart.line(part.filter(_IS_SLOW), "size", SECONDS.median(), family, **style)
+    chart.log_axis("y", 10)
+    return chart.finish("vertices", "seconds (median)")
 
 
 CLAIM = Claim(
     title="NP-hardness (Theorems 1.1 and 4.1)",
-    statement="Finding the best multiplicative pricing is NP-hard, even with two features. The "
-    "paper omits its reduction; in ours, the optimal revenue is an offset plus the maximum cut.",
-    standing="The identity is proved for all graphs in docs/reduction.md. Each verified row "
-    "confirms "
-    "it with two unrelated exact solvers. The times illustrate hardness and prove nothing.",
+    statement="On each graph that is solved in time, the optimal revenue of the reduced instance "
+    "is the offset plus the maximum cut.",
+    standing="The paper omits its reduction; for ours, docs/reduction.md proves the identity on "
+    "all graphs, and so that pricing with two features is NP-hard. Each verified row confirms the "
+    "identity with two unrelated exact solvers. The times prove nothing.",
     quick={
         "dense_graphs": ["random", "signed", "complete"],
-        "dense_sizes": [6, 10, 14, 18],
+        "dense_sizes": [6, 10, 13, 16],
         "sparse_graphs": ["cubic", "cycle"],
         "sparse_sizes": [10, 20, 40, 60],
-        "seeds": 2,
+        "seeds": 3,
         "first_seed": 0,
         "time_limit": 60.0,
     },
     full={
-        "dense_sizes": [6, 10, 14, 18, 20, 22],
+        "dense_sizes": [6, 10, 13, 16, 18, 20],
         "sparse_sizes": [10, 20, 40, 60, 80, 100],
         "seeds": 5,
     },
@@ -100,9 +122,17 @@ CLAIM = Claim(
     summarise=summarise,
     tabulate=tabulate,
     plots=[
-        Plot("identity", "Every solved graph lies on the diagonal.", draw_identity),
         Plot(
-            "time", "Time to prove the pricing optimum of a reduced graph, on one core.", draw_time
+            "identity",
+            "Each point is a solved graph; the identity puts it on the diagonal.",
+            drawn(plot_hardness_identity),
+        ),
+        Plot(
+            "time",
+            "Time to prove the pricing optimum of a reduced graph, on one core. Times under 10 ms "
+            "are mostly overhead, and are left out.",
+            drawn(plot_hardness_time),
+            only_if(_IS_SLOW),
         ),
     ],
 )

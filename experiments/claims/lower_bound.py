@@ -5,8 +5,8 @@ import math
 import numpy as np
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, every, in_order
-from experiments.plotting import BOUND, SERIES, Axes, each, finish, line, log_axis
+from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
+from experiments.plotting import BOUND, Axes, Chart, Rows, Style, as_frame, each, shifts
 from heuristics import fit_paper
 from mrpop import InputError, Instance
 from mrpop.pricing import LANGUAGES
@@ -88,60 +88,67 @@ def summarise(rows: pl.DataFrame) -> str:
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
     columns = {
-        "P(poor bids)": pl.col("poor_share").mean(),
-        "its bound": pl.col("poor_bound").first(),
-        "P(profit ≥ 2n)": pl.col("lucky_share").mean(),
-        "Bernstein": pl.col("lucky_bound").first(),
-        "bits required": bits_required(N, SIGMA).first().clip(0),
-        "bits used": bits_used(N).first(),
-    } | {f"loss, {name}": LOSS.filter(pl.col("language") == name).mean() for name in LANGUAGES}
-    return rows.group_by(SIGMA.cast(pl.String).alias("σ"), "n", maintain_order=True).agg(**columns)
+        "P(poor)": pl.col("poor_share").mean(),
+        "P(2n)": pl.col("lucky_share").mean(),
+        "its bound": pl.col("lucky_bound").first(),
+    } | {name: LOSS.filter(pl.col("language") == name).mean() for name in LANGUAGES}
+    grouped = rows.sort("sigma", "n").group_by(SIGMA.cast(pl.String).alias("σ"), "n")
+    return grouped.agg(**columns).sort("σ", "n")
 
 
-def draw_loss(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = _middle_sigma(rows)
-    for language, part, style in each(rows, "language"):
-        line(axes, part, "n", LOSS.mean(), language, **style, mfc="none")
-    line(axes, rows, "n", (SIGMA * N.log() / 4).first(), "σ ln(n)/4", **BOUND)
-    log_axis(axes, "x", 2)
-    finish(axes, f"types n (σ = {rows['sigma'][0]})", "unrestricted / fitted revenue", columns=3)
+def plot_lower_bound_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The loss of the paper's algorithm in each language, on the lower bound's random bids.
+
+    `rows` is lower-bound.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
+    chart, frame = Chart(ax), _middle_sigma(as_frame(rows))
+    languages = each(frame, "language")
+    for (language, part, style), shift in zip(languages, shifts(len(languages)), strict=True):
+        chart.means(part, "n", LOSS, language, style | {"linestyle": ""}, shift)
+    chart.line(frame, "n", (SIGMA * N.log() / 4).first(), "σ ln(n)/4", **BOUND)
+    chart.log_axis("x", 2)
+    return chart.finish(f"types n (σ = {frame['sigma'][0]})", "unrestricted / fitted")
 
 
-def draw_properties(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = _middle_sigma(rows)
-    names = {"poor": "bids sum to < σn ln(n)/2", "lucky": "a reserve earns ≥ 2n"}
-    for (name, label), style in zip(names.items(), SERIES, strict=False):
-        line(axes, rows, "n", pl.col(f"{name}_share").mean(), label, **style, mfc="none")
-        bound = BOUND | {"color": style["color"]}
-        line(axes, rows, "n", pl.col(f"{name}_bound").first(), "its Bernstein bound", **bound)
-    log_axis(axes, "x", 2)
-    finish(axes, f"types n (σ = {rows['sigma'][0]})", "probability")
+def plot_lower_bound_luck(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """How often one reserve earns 2n, beside Bernstein's bound. See `plot_lower_bound_loss`."""
+    chart, seen = Chart(ax), pl.col("lucky_share").mean()
+    for sigma, part, style in each(as_frame(rows), "sigma"):
+        lucky = part.filter(seen.over("n") > 0)
+        chart.line(lucky, "n", seen, f"σ = {sigma}", **style)
+        bounds = lucky.group_by("n").first().sort("n")
+        hollow: Style = style | {"linestyle": "--", "markerfacecolor": "none", "linewidth": 0.9}
+        chart.axes.plot(bounds["n"], bounds["lucky_bound"], **hollow)
+    chart.key("its bound", linestyle="--", marker="o", markersize=4, markerfacecolor="none")
+    chart.log_axis("x", 2)
+    chart.log_axis("y", 10)
+    return chart.finish("types n", "P(a reserve earns ≥ 2n)")
 
 
-def draw_bits(axes: Axes, rows: pl.DataFrame) -> None:
-    sizes = pl.DataFrame({"n": 2.0 ** np.arange(12, 49, 4)})
-    for sigma, _, style in each(rows, "sigma"):
-        line(axes, sizes, "n", bits_required(N, sigma).first(), f"required, σ = {sigma}", **style)
-    line(axes, sizes, "n", bits_used(N).first(), "used by two features", **BOUND)
-    log_axis(axes, "x", 2)
-    log_axis(axes, "y", 10)
-    finish(axes, "types n", "bits")
+def plot_lower_bound_bits(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The bits that the theorem requires, by its formula. See `plot_lower_bound_loss`."""
+    chart, sizes = Chart(ax), pl.DataFrame({"n": 2.0 ** np.arange(12, 49, 4)})
+    for sigma, _, style in each(as_frame(rows), "sigma"):
+        chart.line(sizes, "n", bits_required(N, sigma).first(), f"σ = {sigma}", **style)
+    chart.line(sizes, "n", bits_used(N).first(), "two features use", **BOUND)
+    chart.log_axis("x", 2)
+    chart.log_axis("y", 10)
+    return chart.finish("types n", "bits required")
 
 
 CLAIM = Claim(
-    title="Any compact language loses log n (Theorems 1.4 and 3.1)",
-    statement="A pricing language that always comes within σ ln(n)/4 of the unrestricted revenue "
-    "on "
-    "n types needs on the order of n^(1 − σ) bits; so no compact one has a loss below order log n "
-    "(Corollary 1.4.1). The proof draws random bids whose sum is large, but on which any fixed "
-    "reserves rarely earn 2n.",
-    standing="The theorem is proved in the paper. The simulation is evidence for the proof's two "
-    "properties, the second on uniform reserves. Losses are those of the paper's algorithm in each "
-    "language, so the language's own loss may be smaller.",
+    title="The random bids of the lower bound (Theorems 1.4 and 3.1)",
+    statement="On the proof's random bids for n types, a sum below σn ln(n)/2, and a uniform "
+    "reserve that earns 2n, are each as rare as Bernstein's inequality says. In each of four "
+    "languages, the paper's algorithm loses more at the largest n than at the smallest, where the "
+    "largest has at least four times as many bid values.",
+    standing="The theorem, that a language within σ ln(n)/4 of the unrestricted revenue needs on "
+    "the order of n^(1 − σ) bits, is proved in the paper; no run can test it. Losses are those of "
+    "the paper's algorithm in each language, so the language's own loss may be smaller.",
     quick={
         "sizes": [4, 8, 16, 32, 64, 128, 256],
         "sigmas": [0.25, 0.5, 0.75],
-        "seeds": 2,
+        "seeds": 3,
         "first_seed": 0,
         "trials": 1000,
     },
@@ -158,18 +165,23 @@ CLAIM = Claim(
     tabulate=tabulate,
     plots=[
         Plot(
-            "loss", "Every language's loss grows with log n on the paper's random bids.", draw_loss
+            "loss",
+            "The loss of the paper's algorithm in each language: means with 95% confidence "
+            "intervals, drawn side by side.",
+            drawn(plot_lower_bound_loss),
         ),
         Plot(
             "properties",
-            "The two bad events of the proof, simulated, under their bounds.",
-            draw_properties,
+            "How often the luckiest uniform reserve earns 2n, where that happened at all, under "
+            "Bernstein's bound. The table has the proof's other bad event.",
+            drawn(plot_lower_bound_luck),
+            only_if(pl.col("lucky_share") > 0),
         ),
         Plot(
             "bits",
             "From the formulas: two features of 64-bit multipliers fall short of the bits "
             "required only for σ below 1/2 and very large n.",
-            draw_bits,
+            drawn(plot_lower_bound_bits),
         ),
     ],
 )

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, every, in_order
-from experiments.plotting import BOUND, SERIES, Axes, each, finish, line
+from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order
+from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series
 from heuristics import improving_move
 from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing
@@ -27,8 +27,10 @@ def tasks(
     starts: int,
     triangles: list[int],
 ) -> list[Task]:
-    seed = range(first_seed, first_seed + seeds)
-    random = every(family=families, size=sizes, R=R, seed=seed, starts=[starts])
+    random = []
+    for turn, bound in enumerate(R):  # A seed would be the same draw at every R.
+        seed = range(first_seed + turn * seeds, first_seed + (turn + 1) * seeds)
+        random += every(family=families, size=sizes, R=[bound], seed=seed, starts=[starts])
     return random + every(family=["triangle"], size=triangles, R=[1], seed=[0], starts=[1])
 
 
@@ -40,20 +42,19 @@ def compute(family: str, size: int, R: int, seed: int, starts: int) -> list[Row]
     else:
         instance = generate(family, (size, size), seed, max_bid=R)
         random = np.random.default_rng(seed)
-        pricings = [_climb_from_anywhere(instance, R, random) for _ in range(starts)]
+        pricings = [_climb_from_anywhere(instance, random) for _ in range(starts)]
     case = {"family": family, "size": size, "R": R, "seed": seed}
-    return [
-        case | {"start": k} | _measure(instance, pricing, R) for k, pricing in enumerate(pricings)
-    ]
+    return [case | {"start": k} | _measure(instance, pricing) for k, pricing in enumerate(pricings)]
 
 
-def _climb_from_anywhere(instance: Instance, R: int, random: np.random.Generator) -> Pricing:
-    multipliers = float(R) ** (random.random() * random.uniform(-1, 1, sum(instance.shape)))
+def _climb_from_anywhere(instance: Instance, random: np.random.Generator) -> Pricing:
+    exponents = random.random() * random.uniform(-1, 1, sum(instance.shape))
+    multipliers = instance.bids.max() ** exponents
     Ascent(lay_out(instance, "product"), multipliers).climb(Clock())
     return to_pricing(instance, split(instance, multipliers))
 
 
-def _measure(instance: Instance, pricing: Pricing, R: int) -> Row:
+def _measure(instance: Instance, pricing: Pricing) -> Row:
     reserves = pricing.reserves(instance)
     spread = reserves.max() / reserves.min()
     return {
@@ -61,13 +62,14 @@ def _measure(instance: Instance, pricing: Pricing, R: int) -> Row:
         "revenue": revenue(instance, pricing),
         "welfare": instance.bids @ instance.weights,
         "rho": spread,
-        "factor": 1 + math.log(R * spread),
+        "factor": 1 + math.log(instance.bids.max() * spread),
+        "largest_bid": int(instance.bids.max()),
     }
 
 
 def summarise(rows: pl.DataFrame) -> str:
     margin = rows.select((SHARE * FACTOR).min()).item()
-    text = f"All {len(rows):,} solutions earn at least {margin:.2f} times the bound."
+    text = f"All {len(rows):,} runs earn at least {margin:.2f} times the bound."
     for size, share in rows.filter(IS_TRIANGLE).sort("size").select("size", SHARE).tail(1).rows():
         text += f" The triangle of {size} rows is stable at {share:.1%} of its optimum, with R = 1."
     return text
@@ -75,40 +77,43 @@ def summarise(rows: pl.DataFrame) -> str:
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
     columns = {
-        "solutions": pl.len(),
-        "mean share of welfare": SHARE.mean(),
+        "runs": pl.len(),
+        "mean share of all bids": SHARE.mean(),
         "worst": SHARE.min(),
-        "least multiple of the bound": (SHARE * FACTOR).min(),
+        "least / bound": (SHARE * FACTOR).min(),
     }
-    return rows.group_by("family", "R", maintain_order=True).agg(**columns)
+    return rows.group_by("family", "size", maintain_order=True).agg(**columns)
 
 
-def draw_solutions(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = rows.filter(~IS_TRIANGLE)
-    for family, part, style in each(rows, "family"):
-        x, y = part.select(FACTOR, SHARE)
-        axes.scatter(x, y, s=5, alpha=0.55, linewidths=0, label=family, **style)
-    line(axes, rows, "factor", 1 / FACTOR.first(), "bound", **BOUND)
-    axes.set_ylim(0, 1.03)
-    finish(axes, "1 + ln(Rρ)", "revenue / sum of all bids", columns=3, markerscale=2.2)
+def plot_stable_solutions(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The worst stable solutions from random starts, beside the bound of Theorem 5.1.
+
+    `rows` is stable.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
+    chart, frame = Chart(ax), as_frame(rows).filter(~IS_TRIANGLE)
+    for family, part, style in each(frame, "family"):
+        worst = part.sort(SHARE).group_by((2 * FACTOR.log(2)).floor().alias("bin")).first()
+        x, y = worst.select(FACTOR, SHARE)
+        chart.points(x, y, family, **style, linestyle="", markerfacecolor="none")
+    chart.line(frame, "factor", 1 / FACTOR.first(), "bound", **BOUND)
+    return chart.finish("1 + ln(Rρ)", "revenue / sum of all bids", (0, 1.03))
 
 
-def draw_triangle(axes: Axes, rows: pl.DataFrame) -> None:
-    rows = rows.filter(IS_TRIANGLE)
-    line(axes, rows, "size", SHARE.first(), "stable solution", **SERIES[0])
-    line(axes, rows, "size", 1 / FACTOR.first(), "bound, with its ρ", **BOUND)
-    axes.set_ylim(0, 1.03)
-    finish(axes, "rows of the triangle (every bid is 1)", "share of the optimum")
+def plot_stable_triangle(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The stable solution that is poor because it is unbounded. See `plot_stable_solutions`."""
+    chart, frame = Chart(ax), as_frame(rows).filter(IS_TRIANGLE)
+    chart.line(frame, "size", SHARE.first(), "stable solution", **series(0))
+    chart.line(frame, "size", 1 / FACTOR.first(), "bound, with its ρ", **BOUND)
+    return chart.finish("rows of the triangle (every bid is 1)", "share of the optimum", (0, 1.03))
 
 
 CLAIM = Claim(
     title="Stable solutions (Theorems 1.2 and 5.1)",
-    statement="If no one feature's multipliers can be improved, and they are polynomially bounded, "
-    "the revenue is within a logarithmic factor of the best. Explicitly, it is at least the sum of "
-    "all bids over 1 + ln(Rρ), where ρ is the largest reserve over the smallest.",
+    statement="Each solution here is stable: no one feature's multipliers can be improved. It "
+    "earns at least the sum of all bids over 1 + ln(Rρ), where R is the largest bid and ρ the "
+    "largest reserve over the smallest. On the triangle of n rows, it earns under 2n.",
     standing="The bound is proved in docs/theory.md; the random starts are evidence of how loose "
-    "it "
-    "is. The triangle is a counterexample to the claim without boundedness.",
+    "it is. The triangle shows that the paper's theorems need their bound on the multipliers.",
     quick={
         "families": ["uniform", "lognormal", "equal-revenue", "zipf"],
         "sizes": [10],
@@ -131,14 +136,15 @@ CLAIM = Claim(
     plots=[
         Plot(
             "solutions",
-            "Each point is a stable solution reached from a random start.",
-            draw_solutions,
+            "Each family's worst stable solution from random starts, in every range of "
+            "1 + ln(Rρ) that is a factor of √2 wide.",
+            drawn(plot_stable_solutions),
         ),
         Plot(
             "triangle",
-            "With reserves that span 2ⁿ⁻¹, a stable solution earns a vanishing share although R = "
-            "1.",
-            draw_triangle,
+            "With reserves that span 2ⁿ⁻¹, a stable solution earns a vanishing share, though "
+            "every bid is 1.",
+            drawn(plot_stable_triangle),
         ),
     ],
 )

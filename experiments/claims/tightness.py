@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from exact import solve
-from experiments.claim import Claim, Plot, Row, Task, equal, every, in_order
-from experiments.plotting import BOUND, SERIES, Axes, finish, line, log_axis
+from experiments.claim import Claim, Plot, Row, Task, drawn, equal, every, in_order
+from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
 from heuristics import fit_paper
 from mrpop import InputError, Instance, generate, write_log
 from mrpop.baselines import harmonic
@@ -108,20 +108,27 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.group_by("R").agg(**columns).sort("R")
 
 
-def draw(axes: Axes, rows: pl.DataFrame) -> None:
-    line(axes, rows.filter(IS_STAIRCASE), "R", RATIO.max(), "staircase", **SERIES[0])
-    line(axes, rows.filter(~IS_STAIRCASE), "R", RATIO.max(), "adversarial search", **SERIES[4])
-    line(axes, rows, "R", pl.col("harmonic").first(), "upper bound H(R)", **BOUND)
-    line(axes, rows, "R", (R.log(2).first() + 2) / 4, "(log₂R + 2)/4", **BOUND | {"linestyle": ":"})
-    log_axis(axes, "x", 2)
-    finish(axes, "largest bid R", "exact optimum / paper's algorithm")
+def plot_tightness(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The optimum over the paper's algorithm on the worst instances known, against R.
+
+    `rows` is tightness.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
+    chart, frame = Chart(ax), as_frame(rows)
+    chart.line(frame.filter(IS_STAIRCASE), "R", RATIO.max(), "staircase", **series(0))
+    searched = series(4) | {"linestyle": "", "markerfacecolor": "none"}
+    chart.line(frame.filter(~IS_STAIRCASE), "R", RATIO.max(), "worst searched", **searched)
+    chart.line(frame, "R", pl.col("harmonic").first(), "upper bound H(R)", **BOUND)
+    least = (R.log(2).first() + 2) / 4
+    chart.line(frame, "R", least, "(log₂R + 2)/4", **BOUND | {"linestyle": ":"})
+    chart.log_axis("x", 2)
+    return chart.finish("largest bid R", "optimum / paper")
 
 
 CLAIM = Claim(
     title="The log R factor is tight",
-    statement="On the staircase, the best multiplicative pricing earns at least (log₂R + 2)/4 "
-    "times "
-    "what the paper's algorithm does. This result is the project's own, not the paper's.",
+    statement="On the staircase, and on the instances searched from it, the best multiplicative "
+    "pricing earns between (log₂R + 2)/4 and H(R) times what the paper's algorithm does. This "
+    "result is the project's own, not the paper's.",
     standing="The staircase's ratio is proved in docs/theory.md and confirmed by exact solves. The "
     "search gives lower bounds on the worst case; its instances are saved beside the CSV.",
     quick={
@@ -129,7 +136,7 @@ CLAIM = Claim(
         "searched_R": [2, 4, 8, 16],
         "seeds": 1,
         "first_seed": 0,
-        "steps": 300,
+        "steps": 100,
     },
     full={"searched_R": [2, 4, 8, 16, 32, 64, 256], "seeds": 3, "steps": 3000},
     tasks=tasks,
@@ -143,6 +150,13 @@ CLAIM = Claim(
     },
     summarise=summarise,
     tabulate=tabulate,
-    plots=[Plot("ratio", "The ratio grows as log R, between the two proved lines.", draw)],
+    plots=[
+        Plot(
+            "ratio",
+            "The ratio grows as log R, between the two proved lines.",
+            drawn(plot_tightness),
+        )
+    ],
+    saves="tightness-R*-seed*.csv",
     save_more=save_instances,
 )

@@ -1,45 +1,69 @@
-"""One look for every figure, and saving one."""
+"""One look for every figure, which gives way to the user's own; and saving one."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mrpop.errors import InputError
+from mrpop.errors import InputError, first_line
 from mrpop.formats.output import PathLike, atomic
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
-GREY = "#777777"
+SKY, GREY = "#56B4E9", "#777777"
 
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "axes.titlesize": 8,
+    "axes.titlesize": "medium",
     "figure.constrained_layout.use": True,
+    "figure.figsize": (3.3, 2.8),  # One column of a paper.
     "font.size": 8,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.5,
-    "legend.fontsize": 7,
+    "legend.fontsize": "small",
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 3.2,
     "pdf.fonttype": 42,  # TrueType: many publishers refuse Type 3.
     "savefig.dpi": 220,
-    "text.parse_math": False,  # A dollar sign in a label is a dollar sign.
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
+    "xtick.labelsize": "small",
+    "ytick.labelsize": "small",
 }
 
 
-def house_style() -> AbstractContextManager[None]:
-    import matplotlib  # Slow, and workers that only compute never need it.
+@contextmanager
+def house_style(style: PathLike | None = None) -> Iterator[None]:
+    """Ours, for whatever the user's matplotlibrc and `style` sheet leave unsaid."""
+    import matplotlib.style  # Slow, and workers that only compute never need it.
 
-    return matplotlib.rc_context(_STYLE)
+    with matplotlib.rc_context({key: value for key, value in _STYLE.items() if is_unset(key)}):
+        try:
+            if style is not None:
+                matplotlib.style.use(str(style))
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot use the style {style}: {first_line(error)}") from None
+        yield
+
+
+def is_unset(setting: Any) -> bool:
+    import matplotlib
+
+    return bool(matplotlib.rcParams[setting] == matplotlib.rcParamsDefault[setting])
+
+
+def axes_or_new(axes: "Axes | None") -> "Axes":
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").subplots()
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:

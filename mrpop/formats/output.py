@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,6 +22,14 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: there is no folder {target.parent}")
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
+
+
+def check_not_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Links and a file system that ignores case give one file several names."""
+    for source in inputs:
+        with suppress(OSError):
+            if Path(path).samefile(source):
+                raise InputError(f"writing {path} would replace the input; choose another name")
 
 
 @contextmanager

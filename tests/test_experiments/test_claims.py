@@ -1,25 +1,40 @@
 import json
+from dataclasses import replace
 
 import polars as pl
 import pytest
 
 from exact import solve
 from experiments import plan, redraw, reproduce
-from experiments.claims import gap
-from experiments.findings import latex_table
+from experiments.findings import examine
 from experiments.planning import CLAIMS, load_claim
 from heuristics import fit_paper, fit_uniform
-from mrpop import InputError, read_log
+from mrpop import InputError, generate, read_log
+from mrpop.formats.exports import write_table
+from reductions import reduce_maxcut
 
 SMALL = [
-    *("seeds=1", "families=uniform", "R=16", "gap.sizes=3,5", "stable.starts=3", "triangles=4,16"),
+    *(
+        "seeds=1",
+        "families=uniform",
+        "R=16",
+        "gap.sizes=3,5",
+        "exact_up_to=4",
+        "stable.starts=3",
+        "triangles=4,16",
+    ),
     *("tightness.sizes=3,6", "searched_R=4", "steps=20", "lower-bound.sizes=4,64", "sigmas=0.5"),
     *("dense_sizes=6", "sparse_sizes=10", "grids=2,1.1", "days=2", "bids_per_day=300"),
 ]
 
 # For each check of each claim, in order: a column, and what to put in it so that the check fails.
 DOCTORED = {
-    "gap": [("best", pl.col("opt_high") * 1.001), ("paper", pl.col("paper") / 9)],
+    "gap": [
+        ("best", pl.col("opt_high") * 1.001),
+        ("paper", pl.col("paper") / 9),
+        ("milp", pl.col("milp") * 1.001),
+        ("own_product", pl.col("opt_high") * 1.001),
+    ],
     "stable": [
         ("is_stable", False),
         ("revenue", pl.col("revenue") / 50),
@@ -43,6 +58,7 @@ DOCTORED = {
     "empirical": [
         ("paper", pl.col("uniform") * 0.99),
         ("next_best", pl.col("next_unrestricted") * 1.01),
+        ("robust", pl.col("unrestricted") * 1.01),
     ],
 }
 
@@ -56,7 +72,8 @@ def results(tmp_path_factory):
 def test_every_claim_holds_and_leaves_its_files(results):
     folder, findings = results
     assert [(f.name, f.verdict, f.problems) for f in findings] == [(n, "holds", []) for n in CLAIMS]
-    plots = [folder / f"{f.name}-{plot.name}.pdf" for f in findings for plot in f.claim.plots]
+    plots = [(folder / name).with_suffix(".pdf") for f in findings for name, _ in f.figures]
+    assert all(finding.figures for finding in findings)
     for path in plots:
         assert b"/FontFile2" in path.read_bytes()
         assert b"/Type3" not in path.read_bytes()
@@ -68,23 +85,85 @@ def test_every_claim_holds_and_leaves_its_files(results):
 
 @pytest.mark.parametrize("name", CLAIMS)
 def test_every_check_fails_on_doctored_rows(results, name):
-    claim, rows = load_claim(name), pl.read_csv(results[0] / f"{name}.csv")
+    claim, rows = load_claim(name), results[1][CLAIMS.index(name)].rows
     for words, (column, value) in zip(claim.checks, DOCTORED[name], strict=True):
         assert any(
             words in found for found in claim.violations(rows.with_columns(**{column: value}))
         )
 
 
-def test_a_wrong_solver_fails_the_claim(monkeypatch):
-    monkeypatch.setattr(gap, "fit_best", lambda instance, seed: fit_uniform(instance))
-    assert gap.CLAIM.violations(pl.DataFrame(gap.compute("uniform", 4, 100, 0, None, 60)))
+def scaled(solver, factor, only=lambda options: True):
+    def broken(instance, **options):
+        result = solver(instance, **options)
+        by = factor if only(options) else 1
+        return replace(result, revenue=result.revenue * by, upper_bound=result.upper_bound * by)
+
+    return broken
+
+
+def idle(self, clock):
+    pass
+
+
+BROKEN = [
+    ("gap", "gap.sweep.fit_paper", scaled(fit_paper, 0.5)),
+    ("gap", "gap.sweep.solve", scaled(solve, 0.9)),
+    ("gap", "gap.sweep.solve", scaled(solve, 1.001, lambda options: options["engine"] == "milp")),
+    ("stable", "stable.Ascent.climb", idle),
+    ("tightness", "tightness.solve", scaled(solve, 1.01)),
+    (
+        "lower-bound",
+        "lower_bound.fit_paper",
+        lambda instance, language: fit_uniform(generate("uniform")),
+    ),
+    ("hardness", "hardness.reduce_maxcut", lambda graph: reduce_maxcut(graph, anchor_weight=0.01)),
+    (
+        "discretization",
+        "discretization.solve",
+        scaled(solve, 0.8, lambda options: "grid" in options),
+    ),
+    ("empirical", "empirical.sweep.fit_best", lambda instance, seed: fit_uniform(instance)),
+]
+
+
+@pytest.mark.parametrize(("name", "target", "broken"), BROKEN)
+def test_a_broken_solver_turns_the_verdict(name, target, broken, monkeypatch, tmp_path):
+    """The first test sees the same sweeps hold."""
+    (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)
+    claim = replace(load_claim(name), plots=())
+    monkeypatch.setattr(f"experiments.claims.{target}", broken)
+    rows = claim.merge([row for task in sweep.tasks for row in claim.compute(**task)])
+    write_table([pl.DataFrame(rows)], tmp_path / f"{name}.csv")
+    assert examine(name, claim, tmp_path, []).verdict == "fails"
 
 
 def test_an_optimum_that_is_not_proved_stays_a_bracket(results):
     assert pl.read_csv(results[0] / "gap.csv")["opt_known"].to_list() == ["exact", "grid"]
-    (row,) = gap.compute("uniform", 6, 100, 0, None, time_limit=0)
+    (row,) = load_claim("gap").compute("uniform", 6, 100, 0, None, time_limit=0)
     assert row["opt_known"] == "unsolved"
     assert row["opt_low"] < row["opt_high"]
+
+
+def test_the_papers_figures_are_compared_and_not_checked(results):
+    finding = results[1][-1]
+    for paper, uniform, verdicts in (
+        (0.95, 0.5, ["agrees", "agrees"]),
+        (0.93, 0.7, ["differs", "differs"]),
+    ):
+        free = pl.col("unrestricted")
+        rows = finding.rows.with_columns(paper=paper * free, uniform=uniform * free)
+        assert [compared.verdict for compared in finding.claim.compare(rows)] == verdicts
+    assert str(finding.comparisons[0]) in (results[0] / "report.html").read_text("utf-8").replace(
+        "&#39;", "'"
+    )
+
+
+def test_no_graph_is_counted_twice():
+    (sweep,) = plan(["hardness"], settings=["dense_sizes=3", "seeds=20", "sparse_sizes=4,14"])
+    counts = pl.DataFrame(sweep.tasks).group_by("family", "size").len()
+    found = {(family, size): count for family, size, count in counts.rows()}
+    assert (found["random", 3], found["cubic", 4], found["cycle", 14]) == (4, 1, 1)
+    assert ("complete", 3) not in found
 
 
 def test_a_saved_adversarial_instance_solves_to_its_row(results):
@@ -111,15 +190,11 @@ def test_the_study_runs_on_a_users_log(mrpop, tmp_path):
     (tmp_path / "log.csv").write_text("d,a,cpm\n2024-01-02,x,0\n2024-01-01,x,4\n2024-01-01,y,1\n")
     command = "reproduce", "empirical", "--data", "log.csv", "--bid", "cpm"
     assert "--date" in mrpop(*command).err[0]
-    assert mrpop(*command, "--date", "d").code == 0
+    ran = mrpop(*command, "--date", "d", "--json")
+    assert ran.code == 0
+    assert [c["verdict"] for c in ran.json["claims"][0]["comparisons"]] == ["agrees", "differs"]
     rows = pl.read_csv(tmp_path / "results" / "empirical.csv").select("source", "uniform", "paper")
     assert rows.rows() == [("log", 4, 5), ("log", 0, 0)]
-
-
-def test_latex_gets_text_as_text():
-    assert r"50\% \& a\_b \textbackslash{}input\{x\} \$ \\" in latex_table(
-        [[r"50% & a_b \input{x} $"]]
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,121 @@
+"""Section 6, Figures 1 and 2: revenue day by day, and on the day after."""
+
+import polars as pl
+
+from experiments.claim import (
+    Claim,
+    Comparison,
+    Plot,
+    drawn,
+    in_order,
+    number,
+    only_if,
+    with_columns,
+)
+from experiments.claims.empirical import plots, sweep
+from experiments.claims.empirical.plots import NAMES, PAPERS_SHARE, share
+
+_PAPERS_UNIFORM_LOSS = 0.4
+
+
+def _next_day_gain(method: str) -> pl.Expr:
+    return (number(f"next_{method}").sum() / number("next_uniform").sum()).fill_nan(None)
+
+
+def summarise(rows: pl.DataFrame) -> str:
+    def listed(values: list[pl.Expr], spelling: str) -> str:
+        found = zip(NAMES.values(), [rows.select(value).item() for value in values], strict=True)
+        return ", ".join(
+            f"{name} {spelling.format(value)}" for name, value in found if value is not None
+        )
+
+    days = "{} synthetic days" if rows["source"][0] == "synthetic" else "the log's {} days"
+    text = f"On {days.format(len(rows))}"
+    if density := rows.select(number("bids_per_type").mean()).item():
+        text += f", with {density:.1f} bids for each type"
+    shares, gains = [share(m).mean() for m in NAMES], [_next_day_gain(m) for m in NAMES]
+    text += f", the mean share of the unrestricted revenue is: {listed(shares, '{:.1f}%')}."
+    if later := listed(gains, "{:.3f}"):
+        text += f" Charged the next day, in multiples of the uniform price's revenue: {later}."
+    return text
+
+
+def compare(rows: pl.DataFrame) -> list[Comparison]:
+    paper, uniform = (rows.select(share(m).mean() / 100).item() for m in ("paper", "uniform"))
+    if paper is None:
+        return []
+    figures = (
+        ("the algorithm's mean share", PAPERS_SHARE, paper),
+        ("the uniform price's mean loss", _PAPERS_UNIFORM_LOSS, 1 - uniform),
+    )
+    return [
+        Comparison(quantity, f"over {theirs:.0%}", ours, "agrees" if ours > theirs else "differs")
+        for quantity, theirs, ours in figures
+    ]
+
+
+def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(
+        rows.select(
+            pl.lit(name).alias("method"),
+            share(method).mean().alias("% of unrestricted"),
+            share(method).min().alias("worst day"),
+            share(method).max().alias("best day"),
+            share(method, "next_").mean().alias("% next day"),
+            _next_day_gain(method).alias("over uniform"),
+        )
+        for method, name in NAMES.items()
+    )
+
+
+CLAIM = Claim(
+    title="The empirical study (Figures 1 and 2)",
+    statement="On each day, the paper's algorithm earns between what the uniform price and best "
+    "do. No pricing earns more than the unrestricted revenue, on that day or the next.",
+    standing="The paper's percentages are from private data, so they are compared and not checked. "
+    "The synthetic days are not tuned to match, and the shares depend on the bids for each type. "
+    "The paper fits and scores on one day; the next day's revenue is what a publisher would get.",
+    quick={"days": 8, "bids_per_day": 10_000, "first_seed": 0},
+    full={"days": 17, "bids_per_day": 200_000},
+    tasks=sweep.tasks,
+    compute=sweep.compute,
+    complete=lambda rows: with_columns(rows, "bids_per_type", "sample1_paper_share"),
+    checks={
+        "uniform ≤ paper ≤ best ≤ unrestricted": in_order(
+            "uniform", "paper", "best", "unrestricted"
+        ),
+        "no pricing beats the next day's unrestricted revenue": pl.all_horizontal(
+            in_order(f"next_{method}", "next_unrestricted") for method in NAMES
+        ),
+        "robust ≤ unrestricted": in_order("robust", "unrestricted"),
+    },
+    summarise=summarise,
+    compare=compare,
+    tabulate=tabulate,
+    plots=[
+        Plot(
+            "revenue",
+            "As the paper's Figure 1: revenue per impression, scaled so that the best day's "
+            "unrestricted revenue is 1.",
+            drawn(plots.plot_daily_revenue),
+        ),
+        Plot(
+            "share",
+            "As the paper's Figure 2: the share of the unrestricted revenue.",
+            drawn(plots.plot_daily_share),
+        ),
+        Plot(
+            "next-day",
+            "Each day's pricing, charged on the next day in the log.",
+            drawn(plots.plot_next_day),
+            only_if(pl.col("next_paper").is_not_null()),
+        ),
+        Plot(
+            "bids-per-type",
+            "Mean shares on samples of each day, from all its bids down to one in 256. For "
+            "synthetic data, these days are separate draws of 200,000 bids.",
+            drawn(plots.plot_bids_per_type),
+            only_if(pl.col("sample1_paper_share").is_not_null()),
+        ),
+    ],
+)

@@ -1,0 +1,79 @@
+"""The paper's Figures 1 and 2, the day after, and what the shares depend on."""
+
+import polars as pl
+
+from experiments.claim import number
+from experiments.claims.empirical.sweep import THINNINGS
+from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
+
+NAMES = {
+    "paper": "paper's algorithm",
+    "uniform": "uniform price",
+    "robust": "robust",
+    "best": "best",  # So near the paper's algorithm that its curve would hide it.
+}
+PAPERS_SHARE = 0.94
+
+
+def share(method: str, prefix: str = "") -> pl.Expr:
+    """In percent of the unrestricted revenue."""
+    return (100 * number(prefix + method) / number(f"{prefix}unrestricted")).fill_nan(None)
+
+
+def plot_daily_revenue(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The paper's Figure 1: revenue per impression on each day, scaled to at most 1.
+
+    `rows` is empirical.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
+    chart, frame, free = Chart(ax), as_frame(rows), pl.col("unrestricted")
+    top = frame.select((free / pl.col("impressions")).fill_nan(0).max()).item() or 1
+    unit = pl.col("impressions") * top
+    chart.line(frame, "day", (free / unit).first(), "unrestricted", **BOUND)
+    scaled = {method: pl.col(method) / unit for method in ("paper", "uniform")}
+    return _by_day(chart, frame, scaled, "revenue per impression", 1.03)
+
+
+def plot_daily_share(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The paper's Figure 2: shares of the unrestricted revenue. See `plot_daily_revenue`."""
+    shares = {method: share(method) for method in ("paper", "uniform")}
+    return _by_day(Chart(ax), as_frame(rows), shares, "% of unrestricted", 103)
+
+
+def plot_next_day(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """What each day's pricing earns on the day after. See `plot_daily_revenue`."""
+    shares = {method: share(method, "next_") for method in ("paper", "uniform", "robust")}
+    return _by_day(Chart(ax), as_frame(rows), shares, "% of unrestricted, next day", 103)
+
+
+def plot_bids_per_type(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """The shares on samples of the days, against bids for a type. See `plot_daily_revenue`."""
+    chart, frame = Chart(ax), as_frame(rows)
+    samples = pl.concat(
+        frame.select(
+            x=number(f"sample{step}_bids_per_type").mean(),
+            paper=100 * number(f"sample{step}_paper_share"),
+            uniform=100 * number(f"sample{step}_uniform_share"),
+        )
+        for step in THINNINGS
+    ).drop_nulls()
+    for position, method in enumerate(("paper", "uniform")):
+        style = series(position)
+        chart.line(samples, "x", pl.col(method).mean(), NAMES[method], **style)
+        chart.band(samples, "x", pl.col(method), "range over days", style["color"])
+    chart.line(samples, "x", pl.lit(100 * PAPERS_SHARE), "the paper's 94%", **BOUND)
+    chart.log_axis("x", 2)
+    chart.axes.xaxis.set_major_formatter("{x:g}")
+    return chart.finish(f"bids for each type{_source(frame)}", "% of unrestricted", (0, 103))
+
+
+def _by_day(
+    chart: Chart, rows: pl.DataFrame, values: dict[str, pl.Expr], label: str, top: float
+) -> Axes:
+    for position, (method, value) in enumerate(values.items()):
+        chart.line(rows, "day", value.first(), NAMES[method], **series(position), mfc="none")
+    chart.axes.locator_params("x", integer=True)
+    return chart.finish(f"day{_source(rows)}", label, (0, top))
+
+
+def _source(rows: pl.DataFrame) -> str:
+    return " (synthetic data)" if "synthetic" in rows["source"] else ""

@@ -1,0 +1,87 @@
+"""The days of the empirical study, and what is measured on each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from experiments.claim import Row, Task
+from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
+from mrpop import InputError, Instance, Log, revenue, uniform_revenue, unrestricted_revenue
+from mrpop.families import zipf_traffic
+
+THINNINGS = (1, 4, 16, 64, 256)  # One bid in so many is kept.
+_LABELS = 300, 40
+_FULLEST_DAY = 200_000
+
+
+def tasks(days: int, bids_per_day: int, first_seed: int, data: Log | None) -> list[Task]:
+    logs = _synthetic_days(days, bids_per_day, first_seed) if data is None else data.days
+    if not logs:
+        raise InputError("the empirical study goes day by day; name the log's dates with --date")
+    source, instances = "synthetic" if data is None else "log", [*logs.values(), None]
+    return [
+        {
+            "source": source,
+            "day": k + 1,
+            "date": date,
+            "today": instances[k],
+            "tomorrow": instances[k + 1],
+            "seed": first_seed,
+        }
+        for k, date in enumerate(logs)
+    ]
+
+
+def _synthetic_days(days: int, count: int, seed: int | list[int]) -> dict[str, Instance]:
+    """The zipf family's traffic, dealt into days whose price levels differ by about 10%."""
+    random = np.random.default_rng(seed)
+    codes, logs = zipf_traffic(_LABELS, days * count, random)
+    bids = np.round(100 * np.exp(logs.reshape(days, count) + random.normal(0, 0.1, (days, 1))))
+    slots, groups = codes.reshape(2, days, count)
+    return {
+        f"day {day + 1}": Instance.from_arrays(
+            {"slot": slots[day], "group": groups[day]}, bids[day]
+        )
+        for day in range(days)
+    }
+
+
+def compute(
+    source: str, day: int, date: str, today: Instance, tomorrow: Instance | None, seed: int
+) -> list[Row]:
+    results = {
+        "uniform": fit_uniform(today),
+        "paper": fit_paper(today),
+        "best": fit_best(today, seed=seed),
+        "robust": fit_robust(today, seed=seed),
+    }
+    row: Row = {"source": source, "day": day, "date": date, "impressions": today.weights.sum()}
+    row["unrestricted"] = unrestricted_revenue(today)
+    row |= {name: result.revenue for name, result in results.items()}
+    for name, result in results.items():
+        row[f"next_{name}"] = revenue(tomorrow, result.pricing) if tomorrow else None
+    row["next_unrestricted"] = unrestricted_revenue(tomorrow) if tomorrow else None
+    row["bids_per_type"] = _bids_per_type(today)
+    # Synthetic traffic can be drawn fuller than the day, which shows where the share is heading.
+    fullest = today if source == "log" else _synthetic_days(1, _FULLEST_DAY, [seed, day])["day 1"]
+    return [row | _thinned(fullest, np.random.default_rng([seed, day, 1]))]
+
+
+def _thinned(instance: Instance, random: np.random.Generator) -> Row:
+    """Shares of the unrestricted revenue on ever smaller samples. A weighted row goes whole."""
+    row: Row = {}
+    for step in THINNINGS:
+        counts = instance.weights.astype(int) if instance.counted else [1] * len(instance.bids)
+        kept = random.binomial(counts, 1 / step).astype(float)
+        weights = kept if instance.counted else kept * instance.weights
+        sample = replace(instance, weights=weights).select(weights > 0)
+        most = unrestricted_revenue(sample) if len(sample.bids) else 0
+        row[f"sample{step}_bids_per_type"] = _bids_per_type(sample) if most else None
+        row[f"sample{step}_paper_share"] = fit_paper(sample).revenue / most if most else None
+        row[f"sample{step}_uniform_share"] = uniform_revenue(sample) / most if most else None
+    return row
+
+
+def _bids_per_type(instance: Instance) -> float:
+    bids = instance.weights.sum() if instance.counted else len(instance.bids)
+    return float(bids / (len(instance.type_starts) - 1))

@@ -1,0 +1,110 @@
+"""The design of the gap sweep, and a user's own method in it."""
+
+from collections import Counter
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from exact import oracle_optimum
+from experiments import plan
+from experiments.claims.gap import CLAIM
+from experiments.claims.gap.columns import CASE, instance_of
+from experiments.store import describe
+from mrpop import read_log
+
+SMALL = ["reproduce", "gap", "--jobs=1", "--json"] + [
+    f"--set={setting}" for setting in ("families=scattered", "sizes=3", "R=4", "seeds=2")
+]
+METHOD = """
+from mrpop import Pricing
+from price import PRICE
+
+def flat(instance, seed):
+    print("chatter")
+    return Pricing.from_dict({"row": {}, "column": {}}, base=PRICE)
+
+def unlucky(instance, seed):
+    return flat(instance, 1 // seed)
+
+def number(instance, seed):
+    return 3
+
+def stranger(instance, seed):
+    return Pricing.from_dict({"slot": {}})
+
+def lonely(instance): ...
+
+paper = flat
+"""
+
+
+@pytest.mark.parametrize("settings", [[], ["families=equal-revenue", "sizes=2"]])
+def test_no_instance_is_repeated(settings):
+    cases = [[task[key] for key in CASE] for task in plan(["gap"], settings=settings)[0].tasks]
+    assert len({describe(instance_of(*case)) for case in cases}) == len(cases)
+    assert set(Counter(tuple(case[:3]) for case in cases).values()) == {8}
+
+
+@pytest.mark.parametrize("engine", ["search", "milp"])
+def test_an_exact_row_is_the_true_optimum(engine):
+    settings = ["families=multiscale,scattered", "sizes=3", "R=8", "seeds=2", f"engine={engine}"]
+    for task in plan(["gap"], settings=settings)[0].tasks:
+        (row,) = CLAIM.compute(**task)
+        instance = instance_of(*(task[key] for key in CASE))
+        assert (row["opt_known"], row["largest_bid"]) == ("exact", instance.bids.max())
+        found = [row[key] for key in ("opt_low", "opt_high", "milp", "search")]
+        assert found == pytest.approx([float(oracle_optimum(instance))] * 4)
+
+
+@pytest.fixture
+def mine(mrpop):
+    Path("own").mkdir()
+    Path("own/mine.py").write_text(METHOD)
+    Path("own/price.py").write_text("PRICE = 1")
+    return "--method=own/mine.py:"
+
+
+def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
+    def run(*more):
+        ran = mrpop(*SMALL, mine + "flat", *more)
+        assert (ran.code, ran.json["tasks"]) == (0, 4)
+        return ran.json["reused"], pl.read_csv("results/gap.csv")
+
+    reused, rows = run()
+    sold = [instance_of(*case).earning.weights.sum() for case in rows.select(CASE).rows()]
+    assert (reused, rows["flat"].to_list()) == (0, sold)
+    assert "flat/OPT" in Path("results/gap.tex").read_text("utf-8")
+    worst = read_log("results/gap-worst-flat-scattered.csv").instance
+    poorest = rows.sort(pl.col("flat") / pl.col("opt_low"))["opt_low"][0]
+    assert float(oracle_optimum(worst)) == pytest.approx(poorest)
+    assert run()[0] == 4
+    Path("own/price.py").write_text("PRICE = 9")
+    reused, rows = run()
+    assert (reused, rows["flat"].to_list()) == (2, [0, 0])
+    assert run("--fresh")[0] == 0
+
+
+def test_a_method_that_raises_fails_its_task_alone(mrpop, mine):
+    ran = mrpop(*SMALL, mine + "unlucky")
+    (claim,) = ran.json["claims"]
+    assert (ran.code, claim["verdict"], len(claim["problems"])) == (1, "incomplete", 1)
+    assert "ZeroDivisionError" in claim["problems"][0]
+    assert pl.read_csv("results/gap.csv")["unlucky"].is_null().to_list() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("number", "returned int"),
+        ("stranger", "features"),
+        ("lonely", "two arguments"),
+        ("absent", "no function"),
+        ("paper", "rename"),
+        ("", "should look like"),
+    ],
+)
+def test_a_bad_method_gets_one_line(mrpop, mine, name, cause):
+    ran = mrpop(*SMALL, mine + name)
+    assert (ran.code, len(ran.err)) == (2, 1)
+    assert cause in ran.err[0]
