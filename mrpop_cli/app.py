@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mrpop_cli import evaluate, fit, generate, graphs, reproduce, solve, verify
+from mrpop_cli import evaluate, fit, generate, graphs, prove, reproduce, solve, verify
 from mrpop_cli.console import complain
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ for command in (
     graphs.reduce,
     graphs.decode,
     verify.verify,
+    prove.prove,
     reproduce.reproduce,
 ):
     app.command()(command)

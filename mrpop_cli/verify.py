@@ -1,18 +1,27 @@
 """`mrpop verify`."""
 
-from collections import Counter
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mrpop_cli.console import announce_compiling, print_json, print_table, printable, status_line
-from mrpop_cli.graphs import GRAPH_HELP, Encoding, Format, Probabilities, load_reduction
-from mrpop_cli.options import Json, load_log
+from mrpop_cli.console import (
+    announce_compiling,
+    print_json,
+    print_table,
+    printable,
+    status_line,
+    warn,
+)
+from mrpop_cli.graphs import GRAPH_HELP, Encoding, Format, Probabilities
+from mrpop_cli.options import Json, check_outputs, load_log
+from mrpop_cli.prove import output_set_aside, parse_weight
 
 if TYPE_CHECKING:
-    from reductions import Verification
+    from mrpop import Instance
+    from reductions import Counterexample, Survey, Verification
+    from reductions.subjects import Subject
 
 
 def verify(
@@ -20,75 +29,182 @@ def verify(
         list[str] | None,
         typer.Argument(metavar="[GRAPH...]", help=f"{GRAPH_HELP} Default: a standard set."),
     ] = None,
+    reduction: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.py",
+            help="Your own: defines build and revenue, or ANCHOR and EDGE. Default: ours.",
+        ),
+    ] = None,
     full: Annotated[
         bool, typer.Option("--full", help="Every graph of up to 7 vertices, and more.")
     ] = False,
     probabilities: Probabilities = False,
     anchor_weight: Annotated[
         float | None,
-        typer.Option(metavar="A", help="Use this anchor weight; too light a one fails."),
+        typer.Option(
+            metavar="A",
+            parser=parse_weight,
+            help="Use this anchor weight; too light a one fails. "
+            "For a gadget file it is for each unit of degree, as in `prove`.",
+        ),
     ] = None,
     instance: Annotated[
         Path | None,
-        typer.Option(metavar="LOG.csv", help="Check this log, perhaps edited, instead."),
+        typer.Option(
+            metavar="LOG.csv",
+            help="Compare this log's best revenue with the revenue claimed for GRAPH.",
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Save the counterexample's graph, log and pricing."),
     ] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", min=0, help="For each solver.")] = 60,
     format: Format = None,
     encoding: Encoding = None,
     json: Json = False,
 ) -> int:
-    """Check that the best revenue equals the offset plus the maximum cut."""
-    import reductions
+    """Check on graphs that a reduction's best revenue is what it claims; shrink any failure."""
     from mrpop import InputError
-    from reductions.verification import standard_graphs
+    from reductions import load_graph
+    from reductions.subjects import load_subject
+    from reductions.survey import run_survey
 
+    names = graphs or []
+    if instance and (len(names) != 1 or full):
+        raise InputError("--instance is the log of one graph; name exactly that graph")
+    if save:
+        _check_folder(save, [*map(Path, names), *filter(None, [reduction, instance])])
     announce_compiling()
-    names = [*(graphs or ()), *(standard_graphs(full) if full or not graphs else ())]
-    cases = [load_reduction(name, format, encoding, probabilities, anchor_weight) for name in names]
-    if instance:
-        if len(cases) != 1:
-            raise InputError("--instance is the log of one graph; name exactly that graph")
-        edited = load_log([instance], {"features": ["row", "column"]}).instance
-        cases = [replace(cases[0], instance=edited)]
-    reports = []
-    with status_line(len(cases)) as show:
-        for done, (name, case) in enumerate(zip(names, cases, strict=True)):
-            show(name, done)
-            reports.append(_fields(name, reductions.verify(case, time_limit=time_limit)))
+    with output_set_aside():
+        subject = load_subject(reduction, probabilities, anchor_weight, warn)
+        cases = [
+            (name, subject.prepare(load_graph(name, format=format, encoding=encoding, warn=warn)))
+            for name in names
+        ]
+        if full or not names:
+            cases += subject.default_graphs(full).items()
+        claimant = subject.about_log(_read_instance(instance)) if instance else subject.claimant
+        with status_line(len(cases)) as show:
+            survey = run_survey(
+                claimant,
+                cases,
+                time_limit,
+                stops_early=reduction is not None and not names,
+                shrinks=instance is None,
+                show=show,
+            )
 
-    counts = Counter(report["verdict"] for report in reports)
-    totals = {verdict: counts[verdict] for verdict in ("verified", "refuted", "undecided")}
+    compared = subject.statement
+    if instance:
+        compared = (
+            f"the best revenue of {instance}, whatever its labels, with the revenue that "
+            f"{reduction or 'our reduction'} claims for {names[0]}"
+        )
+    if save and survey.counterexample:
+        survey.counterexample.save(save)
+    shrunk = None if instance else survey.counterexample
     if json:
-        print_json({"graphs": reports} | totals)
+        reports = [_fields(name, checked) for name, checked in survey.checks]
+        minimal = _shrunk_fields(shrunk) if shrunk else None
+        extras = {"untried": survey.untried, "compared": compared, "shrunk": minimal}
+        print_json({"graphs": reports} | survey.counts | extras)
     else:
-        _print_reports(reports)
-        print("\n" + ", ".join(f"{count} {verdict}" for verdict, count in totals.items()) + ".")
-    return 1 if counts["refuted"] else 0
+        print(printable(f"Comparing {compared}.") + "\n")
+        _print_checks(survey, subject.value_name, shrunk)
+        if shrunk:
+            _print_counterexample(shrunk, subject)
+        elif survey.counterexample and not reduction:
+            print("\nIf the log is from a reduction of your own, give its claim with --reduction.")
+        if save:
+            saved = "Saved the counterexample" if survey.counterexample else "Nothing to save"
+            print("\n" + printable(f"{saved} in {save}."))
+        print(f"\n{survey.summary}")
+    return 1 if survey.counts["refuted"] else 0
+
+
+def _check_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    from mrpop import InputError
+    from reductions.counterexamples import SAVED_FILES
+
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot save in {folder}: it is a file; name a folder")
+    check_outputs([folder / name for name in SAVED_FILES] if folder.is_dir() else [folder], inputs)
+
+
+def _read_instance(path: Path) -> "Instance":
+    from mrpop import InputError
+
+    instance, ours = load_log([path], {}).instance, ("row", "column")
+    # Other columns may be ignored, unless one of them could be the weights under another name.
+    if instance.features != ours and set(ours) <= set(instance.features) and not instance.counted:
+        return load_log([path], {"features": ours}).instance
+    if len(instance.features) == 2:
+        return instance
+    raise InputError(
+        f"{path} must have two features beside `bid` and `weight`, "
+        f"but has {', '.join(instance.features)}"
+    )
 
 
 def _fields(name: str, checked: "Verification") -> dict[str, Any]:
-    names = ("verdict", "reason", "maxcut", "offset", "optimum", "engines")
-    fields = {"graph": name} | {key: getattr(checked, key) for key in names}
-    fields |= {"cut": checked.decoded.value, "side": checked.decoded.side}
+    from reductions.counterexamples import multipliers_of
+    from reductions.user_functions import as_float_or_int
+
+    numbers = {key: getattr(checked, key) for key in ("maxcut", "offset", "claimed", "optimum")}
+    numbers["cut"] = checked.decoded_value
+    fields: dict[str, Any] = {"graph": name, "verdict": checked.verdict, "reason": checked.reason}
+    fields |= {key: None if x is None else as_float_or_int(x) for key, x in numbers.items()}
+    side = [*map(_vertex, checked.decoded.side)] if checked.decoded else None
+    fields |= {"engines": checked.engines, "side": side}
     if checked.verdict == "refuted":
-        fields["counterexample"] = {f.name: f.to_dict() for f in checked.pricing.features}
+        fields["counterexample"] = multipliers_of(checked)
     return fields
 
 
-def _print_reports(reports: list[dict[str, Any]]) -> None:
+def _shrunk_fields(found: "Counterexample") -> dict[str, Any]:
+    edges = found.graph.edges(data="weight")
+    return _fields(found.name, found.verification) | {
+        "minimal": found.is_minimal,
+        "vertices": [*map(_vertex, found.graph)],
+        "edges": [[*map(_vertex, edge)] for edge in edges],
+    }
+
+
+def _vertex(label: Any) -> Any:
+    """A user's graph can hold anything, and JSON cannot."""
+    return label if isinstance(label, int | float) and abs(label) < float("inf") else str(label)
+
+
+def _print_checks(survey: "Survey", value_name: str, shrunk: "Counterexample | None") -> None:
+    from reductions.counterexamples import pricing_lines
+
     rows: list[tuple[str, ...]] = [
-        ("graph", "MaxCut", "offset", "optimum", "decoded cut", "engines", "verdict")
+        ("graph", value_name, "offset", "claimed", "optimum", "decoded", "engines", "verdict")
     ]
-    for report in reports:
-        values = (report[key] for key in ("maxcut", "offset", "optimum", "cut"))
-        numbers = ["?" if value is None else f"{value:.12g}" for value in values]
-        rows.append(
-            (report["graph"], *numbers, ",".join(report["engines"]) or "-", report["verdict"])
-        )
-    print_table(rows, "<>>>><<")
-    for report in reports:
-        if report["reason"]:
-            print("\n" + printable(f"{report['graph']}: {report['reason']}"))
-        for feature, multipliers in report.get("counterexample", {}).items():
-            listed = " ".join(f"{label}={value:.6g}" for label, value in multipliers.items())
-            print(printable(f"  {feature} multipliers: {listed}"))
+    for name, checked in survey.checks:
+        values = checked.maxcut, checked.offset, checked.claimed, checked.optimum
+        numbers = ["?" if value is None else f"{float(value):.12g}" for value in values]
+        decoded = "-" if checked.decoded_value is None else f"{float(checked.decoded_value):.12g}"
+        rows.append((name, *numbers, decoded, ",".join(checked.engines) or "-", checked.verdict))
+    print_table(rows, "<>>>>><<")
+    for name, checked in survey.checks:
+        if checked.reason:
+            print("\n" + printable(f"{name}: {checked.reason}"))
+        is_shown_below = shrunk and shrunk.verification is checked
+        if checked.verdict == "refuted" and not is_shown_below:
+            print(*map(printable, pricing_lines(checked)), sep="\n")
+
+
+def _print_counterexample(found: "Counterexample", subject: "Subject") -> None:
+    from reductions.counterexamples import graph_lines
+
+    lines = ["", *found.lines()]
+    if subject.has_own_graphs and found.graph is not found.original:
+        lines += [
+            "If the reduction is not meant for such graphs, let `build` raise on them.",
+            f"The claim fails on {found.name} itself too:",
+            *graph_lines(found.original),
+        ]
+    print(*map(printable, lines), sep="\n")

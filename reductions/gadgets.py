@@ -10,19 +10,22 @@ import networkx as nx
 from mrpop import Instance
 
 ANCHOR = "anchor"
+NO_ROW = "none"
+ANCHOR_BIDS: dict[float, float] = {1: 1, 2: 1}
 
 
 def anchor_gadget(rows: Iterable[str], weight: float) -> nx.Graph:
     """One column in which a row earns in full only at the prices 1 and 2: the cut's two sides."""
-    return _column(ANCHOR, {row: {1: weight, 2: weight} for row in rows})
+    cell = {bid: weight * share for bid, share in ANCHOR_BIDS.items()}
+    return column_gadget(ANCHOR, {row: dict(cell) for row in rows})
 
 
 def edge_gadget(name: str, one: str, other: str, weight: int) -> nx.Graph:
     """Earns 4|weight| with both rows on one side, and `weight` more with them apart."""
     if weight < 0:
-        return _column(name, {one: {2: -weight}, other: {2: -weight}})
-    gadget = _column(f"{name}a", {one: {1: weight}, other: {2: weight}})
-    gadget.update(_column(f"{name}b", {one: {2: weight}, other: {1: weight}}))
+        return column_gadget(name, {one: {2: -weight}, other: {2: -weight}})
+    gadget = column_gadget(f"{name}a", {one: {1: weight}, other: {2: weight}})
+    gadget.update(column_gadget(f"{name}b", {one: {2: weight}, other: {1: weight}}))
     return gadget
 
 
@@ -43,11 +46,11 @@ def read_instance(gadgets: nx.Graph, divisor: float | None) -> Instance:
                 bids[0] = 1 - sum(bids.values())
             atoms += [(row, column, bid, weight) for bid, weight in bids.items()]
     # An instance cannot be empty, so the graph without vertices gets one bid of 0.
-    rows, columns, bid, weight = zip(*atoms or [("none", ANCHOR, 0, 1)], strict=True)
+    rows, columns, bid, weight = zip(*atoms or [(NO_ROW, ANCHOR, 0, 1)], strict=True)
     return Instance.from_arrays({"row": rows, "column": columns}, bid, weight)
 
 
-def _column(name: str, cells: Mapping[str, Mapping[int, float]]) -> nx.Graph:
+def column_gadget(name: str, cells: Mapping[str, Mapping[float, float]]) -> nx.Graph:
     gadget = nx.Graph()
     gadget.add_nodes_from(cells, kind="row")
     gadget.add_node(name, kind="column")

@@ -1,5 +1,6 @@
 """MaxCut as a pricing problem: OPT = offset + MaxCut, over all positive multipliers."""
 
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
@@ -16,7 +17,9 @@ from reductions.graphs import Cut, simplify
 class Reduction:
     """A cut of value c corresponds to the revenue `offset + scale · c`.
 
-    `scale` is 1 unless the weights are probabilities. `rows` gives each vertex's label.
+    With the built-in gadgets, `scale` is 1 unless the weights are probabilities. `rows` gives each
+    vertex's label, and `prices` the multipliers of the cut's two sides. `translates` says whether
+    `encode` and `decode` are part of the claim; they are not if no proof covers the anchors.
     """
 
     graph: nx.Graph
@@ -25,6 +28,8 @@ class Reduction:
     rows: dict[Hashable, str]
     offset: float
     scale: float
+    prices: tuple[float, float] = (1.0, 2.0)
+    translates: bool = True
 
     def revenue_of(self, cut: int) -> float:
         return self.offset + self.scale * cut
@@ -33,29 +38,49 @@ class Reduction:
         """The pricing that earns exactly what this cut stands for."""
         if unknown := [vertex for vertex in side if vertex not in self.rows]:
             raise InputError(f"the graph has no vertex {unknown[0]!r}")
-        rows = dict.fromkeys(self.rows.values(), 1.0) | {self.rows[vertex]: 2.0 for vertex in side}
+        low, high = self.prices
+        rows = dict.fromkeys(self.rows.values(), low) | {self.rows[vertex]: high for vertex in side}
         columns = {
             name: self._best_multiplier(name, rows) for name in self.gadgets if name not in rows
         }
         return Pricing.from_dict({"row": rows, "column": columns | {ANCHOR: 1.0}})
 
     def decode(self, pricing: Pricing) -> Cut:
-        """The rows dearer than 1 at the anchor: a cut worth at least the pricing's revenue."""
+        """The rows above the anchor's low price: a cut worth at least the pricing's revenue."""
         if pricing.language != "product" or sorted(pricing.names) != ["column", "row"]:
             raise InputError(
                 "only a product pricing with the features row and column can be decoded"
             )
         rows = pricing["row"].of(pl.Series(list(self.rows.values()), dtype=pl.String))
         anchor = np.repeat(pricing["column"].of(pl.Series([ANCHOR])), len(rows))
-        is_dear = pricing.combine([rows, anchor]) > 1
+        is_dear = pricing.combine([rows, anchor]) > self.prices[0]
         return Cut.of(self.graph, [v for v, dear in zip(self.rows, is_dear, strict=True) if dear])
 
     def _best_multiplier(self, column: str, rows: dict[str, float]) -> float:
         cells = self.gadgets[column].items()
         atoms = [
-            (bid / rows[r], w * rows[r]) for r, cell in cells for bid, w in cell["bids"].items()
+            (_tight_multiplier(bid, rows[row]), weight * rows[row])
+            for row, cell in cells
+            for bid, weight in cell["bids"].items()
         ]
-        return max((0.5, 1.0, 2.0), key=lambda y: y * sum(w for tight, w in atoms if tight >= y))
+        return max(
+            sorted(tight for tight, _ in atoms),
+            key=lambda y: y * sum(amount for tight, amount in atoms if tight >= y),
+            default=1.0,
+        )
+
+
+def _tight_multiplier(bid: float, row: float) -> float:
+    """`bid / row`, lowered where rounding would lift the reserve above the bid."""
+    multiplier = bid / row
+    return multiplier if multiplier * row <= bid else math.nextafter(multiplier, 0)
+
+
+def name_rows(graph: nx.Graph) -> dict[Hashable, str]:
+    rows: dict[Hashable, str] = {vertex: f"v{vertex}" for vertex in graph}
+    if len(set(rows.values())) < len(rows):  # Such as the vertices 1 and "1".
+        rows = {vertex: f"v{number}:{vertex}" for number, vertex in enumerate(graph)}
+    return rows
 
 
 def reduce_maxcut(
@@ -74,11 +99,10 @@ def reduce_maxcut(
     anchor = heaviest + 1 if anchor_weight is None else anchor_weight
     if not 0 < anchor <= 1e16:
         raise InputError(f"the anchor weight must be positive and at most 1e16, not {anchor}")
-    rows = {vertex: f"v{vertex}" for vertex in simple}
-    if len(set(rows.values())) < len(rows):  # Such as the vertices 1 and "1".
-        rows = {vertex: f"v{number}:{vertex}" for number, vertex in enumerate(simple)}
+    rows = name_rows(simple)
     gadgets = compose(simple, rows, anchor)
     divisor = max(2 * anchor, heaviest) if probabilities else None
     scale = 1 / divisor if divisor else 1
     offset = (2 * anchor * len(simple) + 2 * sum(sizes)) * scale
-    return Reduction(simple, gadgets, read_instance(gadgets, divisor), rows, offset, scale)
+    instance = read_instance(gadgets, divisor)
+    return Reduction(simple, gadgets, instance, rows, offset, scale, translates=anchor >= heaviest)

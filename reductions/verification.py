@@ -1,18 +1,18 @@
-"""Checking OPT = offset + MaxCut on one graph, with solvers that know nothing of each other."""
+"""Checking a reduction's claim on one graph, with solvers that know nothing of each other."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
-from exact import oracle_optimum, solve
-from mrpop import Pricing, revenue
+from mrpop import InputError, Pricing, Result, revenue
 from mrpop.clock import OnProgress
+from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP
+from reductions.claims import Claim, claim_of
 from reductions.graphs import Cut
-from reductions.maxcut import max_cut
+from reductions.optimum import Optimum, find_optimum
 from reductions.reduction import Reduction
 
-_MILP_VERTICES = 4
-_ORACLE_VERTICES = 5
+_NEARLY_ZERO = 1e-13
 
 Verdict = Literal["verified", "refuted", "undecided"]
 
@@ -21,19 +21,24 @@ Verdict = Literal["verified", "refuted", "undecided"]
 class Verification:
     """`maxcut` and `optimum` are None unless proved. `engines` are those that finished.
 
-    `pricing` is the best one found, which is the counterexample if there is one, and `seconds` is
-    the time that the search took.
+    `maxcut` is the graph's own optimum, whatever the source problem. `claimed` is the revenue
+    claimed for it, and `offset` that for the value 0, if there is one. `pricing` is the best one
+    found, which is the counterexample if there is one, and `seconds` is the time that the search
+    took. `decoded_value` is the value that the pricing stands for, if it can be decoded, and
+    `decoded` the cut itself, if a `Reduction` decoded it.
     """
 
     verdict: Verdict
     reason: str
-    maxcut: int | None
-    offset: float
+    maxcut: float | None
+    offset: float | None
     optimum: float | None
     engines: tuple[str, ...]
-    decoded: Cut
+    decoded: Cut | None
     pricing: Pricing
     seconds: float
+    claimed: float | None = None
+    decoded_value: float | None = None
 
 
 def verify(
@@ -47,67 +52,110 @@ def verify(
     >>> verify(reduce_maxcut(load_graph("cycle:3"))).verdict
     'verified'
     """
-    instance, vertices = reduction.instance, len(reduction.graph)
-    results = {"search": solve(instance, time_limit=time_limit, progress=progress)}
-    if results["search"].status == "interrupted":
-        raise KeyboardInterrupt
-    is_on_grid = set(instance.earning.bids) <= {1, 2}  # Then the grid's optimum is the true one.
-    if vertices <= _MILP_VERTICES and is_on_grid:
-        results["milp"] = solve(instance, grid=2, engine="milp", time_limit=time_limit)
-    ranges = {name: (result.revenue, result.upper_bound) for name, result in results.items()}
-    proved = {name: r.revenue for name, r in results.items() if r.status == "optimal"}
-    if vertices <= _ORACLE_VERTICES:
-        proved["oracle"] = float(oracle_optimum(instance))
-        ranges["oracle"] = proved["oracle"], proved["oracle"]
+    return check(claim_of(reduction, time_limit), time_limit, progress)
 
-    search, cut = results["search"], max_cut(reduction.graph, time_limit=time_limit)
-    decoded = reduction.decode(search.pricing)
-    verdict: Verdict = "verified"
-    reason = _contradiction(reduction, ranges, decoded, cut)
-    if reason:
-        verdict = "refuted"
-    elif cut is None or not proved:
-        verdict, reason = "undecided", f"{'the pricing' if cut else 'MaxCut'} ran out of time"
-    elif 4 * OPTIMALITY_GAP * search.revenue > reduction.scale:
-        verdict, reason = "undecided", "the weights are too large to tell one cut from the next"
-    optimum = float(search.exact.revenue) if search.exact else next(iter(proved.values()), None)
+
+def check(
+    claim: Claim, time_limit: float | None, progress: OnProgress | None = None
+) -> Verification:
+    claimed = None if claim.value is None else claim.revenue_of(claim.value)
+    optimum = find_optimum(claim, time_limit, progress)
+    search = optimum.search
+    verdict, reason = _compare(claim, claimed, optimum)
+    cut = claim.read_cut(search.pricing) if claim.read_cut else None
+    decoded = cut.value if cut else None
+    # A decoder need only make sense of a best pricing, and is beside the point if the claim fails.
+    if verdict == "verified" and claimed is not None:
+        if claim.decode and search.status == "optimal":
+            decoded, reason = _decode(claim, claimed, search)
+        if claim.encoded and _differ(earned := revenue(claim.instance, claim.encoded), claimed):
+            reason = f"the optimum is as claimed, but the encoded maximum cut earns {earned:.12g}"
+        if reason:
+            verdict = "refuted"
     return Verification(
         verdict,
         reason,
-        cut.value if cut else None,
-        reduction.offset,
-        optimum,
-        tuple(proved),
-        decoded,
+        claim.value,
+        _revenue_if_defined(claim, 0),
+        optimum.value,
+        tuple(optimum.proved),
+        cut,
         search.pricing,
         search.seconds,
+        claimed,
+        decoded,
     )
 
 
-def _contradiction(
-    reduction: Reduction, ranges: dict[str, tuple[float, float]], decoded: Cut, cut: Cut | None
-) -> str:
-    """What contradicts the theorem, in words, given where each engine puts the optimum."""
+def _compare(claim: Claim, claimed: float | None, optimum: Optimum) -> tuple[Verdict, str]:
+    earner = max(optimum.ranges, key=lambda engine: optimum.ranges[engine][0])
+    prover = min(optimum.ranges, key=lambda engine: optimum.ranges[engine][1])
+    earned, bound = optimum.ranges[earner][0], optimum.ranges[prover][1]
+    if _exceeds(earned, bound):
+        return "undecided", f"a bug in mrpop: {earner} earns more than {prover} allows"
+    if claimed is None:
+        return "undecided", "MaxCut ran out of time"
+    step = _step(claim, claimed)
+    if bound == 0 and isinstance(claimed, float) and abs(claimed) < _NEARLY_ZERO * step:
+        claimed = 0  # Such as 0.1 + 0.2 - 0.3, which no relative tolerance forgives.
+    if _exceeds(earned, claimed):
+        return "refuted", f"{earner} earns {earned:.12g}, above the claimed {claimed:.12g}"
+    if _exceeds(claimed, bound):
+        return "refuted", f"{prover} proves at most {bound:.12g}, below the claimed {claimed:.12g}"
+    if optimum.exact is not None and isinstance(claimed, int) and optimum.exact != claimed:
+        return "refuted", f"the optimum is exactly {optimum.exact}, not the claimed {claimed}"
+    if not optimum.proved:
+        return "undecided", "the pricing ran out of time"
+    is_lost_in_rounding = step == 0 and earned >= 2**53
+    if 0 < step < 4 * OPTIMALITY_GAP * earned or is_lost_in_rounding:
+        return "undecided", "the weights are too large to tell one value from the next"
+    return "verified", ""
 
-    def exceeds(one: float, other: float) -> bool:
-        return one > other * (1 + OPTIMALITY_GAP)
 
-    if cut:
-        claimed = reduction.revenue_of(cut.value)
-        for engine, (earned, bound) in ranges.items():
-            if exceeds(earned, claimed):
-                return f"{engine} earns {earned:.10g}, above offset + MaxCut = {claimed:.10g}"
-            if exceeds(claimed, bound):
-                return (
-                    f"{engine} proves at most {bound:.10g}, below offset + MaxCut = {claimed:.10g}"
-                )
-        encoded = revenue(reduction.instance, reduction.encode(cut.side))
-        if exceeds(encoded, claimed) or exceeds(claimed, encoded):
-            return f"the encoded maximum cut earns {encoded:.10g}, not {claimed:.10g}"
-    earned, allowed = ranges["search"][0], reduction.revenue_of(decoded.value)
-    if exceeds(earned, allowed):
-        return f"a pricing earns {earned:.10g}, above offset + its decoded cut = {allowed:.10g}"
-    return ""
+def _step(claim: Claim, claimed: float) -> float:
+    """The least change in the claim when the value is one more or less; 0 if there is none."""
+    neighbours = [_revenue_if_defined(claim, claim.value + change) for change in (-1, 1)]
+    return min((abs(n - claimed) for n in neighbours if n not in (None, claimed)), default=0)
+
+
+def _decode(claim: Claim, claimed: float, search: Result) -> tuple[Any, str]:
+    """The value of a best pricing, and what is wrong with it.
+
+    The search's reserves lie a hair below the bids. A decoder that compares them with the bids
+    themselves is right on paper, so it gets a second try without that hair.
+    """
+    assert claim.decode
+    value = claim.decode(search.pricing)
+    if value == claim.value or not _differ(claim.revenue_of(value), claimed):
+        return value, ""
+    if not _differ(claim.revenue_of(retried := claim.decode(_unshaded(search))), claimed):
+        return retried, ""
+    return value, (
+        f"the optimum is as claimed, but a best pricing decodes to {value}, not {claim.value}"
+    )
+
+
+def _unshaded(search: Result) -> Pricing:
+    if not search.exact:
+        return replace(search.pricing, base=search.pricing.base / SHADE)
+    sides = search.exact.multipliers.items()
+    return Pricing.from_dict({name: {k: float(x) for k, x in side.items()} for name, side in sides})
+
+
+def _revenue_if_defined(claim: Claim, value: Any) -> Any:
+    """A user's `revenue` need not make sense of a value other than the optimum."""
+    try:
+        return claim.revenue_of(value)
+    except InputError:
+        return None
+
+
+def _exceeds(one: float, other: float) -> bool:
+    return one - other > OPTIMALITY_GAP * abs(other)
+
+
+def _differ(one: float, other: float) -> bool:
+    return _exceeds(one, other) or _exceeds(other, one)
 
 
 def standard_graphs(full: bool = False) -> list[str]:

@@ -1,0 +1,141 @@
+"""`mrpop prove`, and two helpers that `verify` shares with it."""
+
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mrpop_cli.console import print_json, print_table, printable
+from mrpop_cli.options import Json, check_outputs
+
+if TYPE_CHECKING:
+    from reductions import Proof
+
+_DRAWN_GRAPH = "atlas:15"  # A triangle with a tail: it has cut edges and an uncut one.
+
+
+def parse_weight(text: str) -> float:
+    """A number, or a fraction such as the 1/3 that `prove` prints."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        raise typer.BadParameter(f"{text!r} is not a number, such as 0.25 or 1/3") from None
+
+
+def prove(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE.py]", help="Defines ANCHOR and EDGE. Default: our gadgets."),
+    ] = None,
+    anchor_weight: Annotated[
+        float | None,
+        typer.Option(
+            metavar="C",
+            parser=parse_weight,
+            help="Try this weight for each unit of degree. Default: find the least.",
+        ),
+    ] = None,
+    draw: Annotated[
+        Path | None, typer.Option(metavar="FIGURE.png", help="Draw the gadget on a small graph.")
+    ] = None,
+    json: Json = False,
+) -> int:
+    """Prove that a gadget reduces MaxCut to pricing on every graph, in exact fractions."""
+    import reductions
+    from mrpop.userfiles import load_file
+    from reductions.drawing import draw_reduction
+    from reductions.gadgets import ANCHOR_BIDS
+    from reductions.proof import builtin_edges
+    from reductions.subjects import required
+
+    check_outputs([draw], [file] if file else [])
+    anchor, edges = ANCHOR_BIDS, builtin_edges()
+    if file:
+        with output_set_aside():
+            anchor, edge = required(file, load_file(file), "ANCHOR", "EDGE")
+        edges = {str(file): edge}
+    proofs = {
+        name: reductions.prove(anchor, edge, anchor_weight=anchor_weight)
+        for name, edge in edges.items()
+    }
+    if draw:
+        graph, edge = reductions.load_graph(_DRAWN_GRAPH), next(iter(edges.values()))
+        drawn = reductions.reduce_with_gadget(graph, anchor, edge, anchor_weight=anchor_weight)
+        draw_reduction(drawn, draw)
+    failed = [proof for proof in proofs.values() if proof.verdict == "refuted"]
+    if json:
+        each = [{"gadget": name} | _fields(proof) for name, proof in proofs.items()]
+        print_json(_fields([*failed, *proofs.values()][0]) | {"gadgets": each})
+    else:
+        _print_proofs(proofs, file, anchor_weight)
+    return 1 if failed else 0
+
+
+@contextmanager
+def output_set_aside() -> Iterator[None]:
+    """Send what a user's code prints to standard error, even from a solver in C or a subprocess."""
+    results = sys.stdout
+    results.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        results.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _fields(proof: "Proof") -> dict[str, Any]:
+    names = ("anchor_weight", "uncut", "cut", "anchor_revenue")
+    exact = {name: getattr(proof, name) for name in names}
+    fields = {name: None if x is None else float(x) for name, x in exact.items()}
+    if (weight := fields["anchor_weight"]) and Fraction(repr(weight)) < exact["anchor_weight"]:
+        fields["anchor_weight"] = math.nextafter(weight, math.inf)  # It must still be enough.
+    at = dict(zip("uv", proof.multipliers or (), strict=False))
+    return {
+        "verdict": proof.verdict,
+        **fields,
+        "reason": proof.reason,
+        "multipliers": {row: float(x) for row, x in at.items()} or None,
+        "exact": {name: None if x is None else str(x) for name, x in (exact | at).items()},
+    }
+
+
+def _print_proofs(proofs: Mapping[str, "Proof"], file: Path | None, tried: float | None) -> None:
+    from reductions.proof import read_anchor_weight
+
+    rows = [("gadget", "uncut", "cut", "least anchor weight", "verdict")]
+    for name, proof in proofs.items():
+        least = str(proof.anchor_weight or "none")
+        rows.append((name, str(proof.uncut), str(proof.cut), least, proof.verdict))
+    print_table(rows, "<>>><")
+    for name, proof in proofs.items():
+        print("\n" + printable(f"{name}: {proof.reason or _theorem(proof)}"))
+        if proof.verdict == "proved":
+            print(
+                f"  OPT = {proof.anchor_revenue} x (all anchors' weight) + {proof.uncut} x "
+                f"(all edges' |weight|) + {abs(proof.cut - proof.uncut)} x MaxCut"
+            )
+            if file and proof.cut < proof.uncut:
+                print("It earns less when cut, so it shows no hardness without a positive gadget.")
+    if any(proof.verdict == "refuted" for proof in proofs.values()):
+        command = "mrpop verify" + (f" --reduction {file}" if file else "")
+        command += f" --anchor-weight {read_anchor_weight(tried)}" if tried else ""
+        print("\nThis refutes the argument; the identity may still hold.")
+        print(printable(f"`{command}` can look for a graph on which it fails."))
+
+
+def _theorem(proof: "Proof") -> str:
+    sign = "positive" if proof.cut > proof.uncut else "negative"
+    return (
+        f"on every graph with {sign} weights, with anchors of at least "
+        f"{proof.anchor_weight} x the weighted degree,"
+    )

@@ -1,0 +1,75 @@
+"""An instance's best revenue, from as many unrelated engines as its size allows."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from exact import oracle_optimum, solve
+from mrpop import Instance, Result, limits
+from mrpop.baselines import are_integers
+from mrpop.clock import OnProgress
+from reductions.claims import Claim
+
+_MILP_VERTICES = 4
+_ORACLE_VERTICES, _THOROUGH_ORACLE_VERTICES = 4, 5
+_ORACLE_STEPS = 1_000_000
+_EXACT_INTEGERS = 1e15
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`ranges` has what each engine earned, and its bound. `proved` has those that finished.
+
+    `exact` is there if the oracle ran on integers, so that nothing at all was rounded.
+    """
+
+    search: Result
+    ranges: dict[str, tuple[float, float]]
+    proved: dict[str, float]
+    exact: Fraction | None
+
+    @property
+    def value(self) -> float | None:
+        if self.exact is not None:
+            return float(self.exact)
+        if self.search.exact:
+            return float(self.search.exact.revenue)
+        return self.proved.get("oracle", next(iter(self.proved.values()), None))
+
+
+def find_optimum(claim: Claim, time_limit: float | None, progress: OnProgress | None) -> Optimum:
+    instance, vertices = claim.instance, len(claim.graph)
+    results = {"search": solve(instance, time_limit=time_limit, progress=progress)}
+    _stop_if_interrupted(results["search"])
+    is_on_grid = set(instance.earning.bids) <= {1, 2}  # Then the grid's optimum is the true one.
+    if claim.is_thorough and vertices <= _MILP_VERTICES and is_on_grid:
+        results["milp"] = solve(instance, grid=2, engine="milp", time_limit=time_limit)
+        _stop_if_interrupted(results["milp"])
+    ranges = {name: (result.revenue, result.upper_bound) for name, result in results.items()}
+    proved = {name: r.revenue for name, r in results.items() if r.status == "optimal"}
+    exact = None
+    most = _THOROUGH_ORACLE_VERTICES if claim.is_thorough else _ORACLE_VERTICES
+    if vertices <= most and _is_quick_for_oracle(instance):
+        enumerated = oracle_optimum(instance)
+        proved["oracle"] = float(enumerated)
+        ranges["oracle"] = proved["oracle"], proved["oracle"]
+        amounts = np.concatenate([instance.bids, instance.weights])
+        if are_integers(amounts) and (amounts < _EXACT_INTEGERS).all():
+            exact = enumerated
+    return Optimum(results["search"], ranges, proved, exact)
+
+
+def _stop_if_interrupted(result: Result) -> None:
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+
+
+def _is_quick_for_oracle(instance: Instance) -> bool:
+    """The oracle has no time limit, so count its work: each tree of rows, with each ratio."""
+    if len(instance.bids) > limits.MAX_ORACLE_ATOMS:
+        return False
+    rows, bids = min(instance.shape), np.unique(instance.earning.bids)
+    ratios = len(np.unique(np.divide.outer(bids, bids)))
+    pricings: int = rows ** max(rows - 2, 0) * ratios ** max(rows - 1, 0)
+    return pricings * max(len(instance.earning.bids), 4) <= _ORACLE_STEPS

@@ -1,0 +1,174 @@
+"""Proving a gadget for all graphs, by rounding. docs/your-reduction.md gives the argument."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import count, product
+from typing import Any, Literal
+
+import networkx as nx
+
+from mrpop import InputError
+from reductions.exact_gadget import ExactGadget, as_fraction, read_gadget
+from reductions.gadgets import ANCHOR_BIDS, edge_gadget
+
+_ROUNDING_ERROR = Fraction(1, 10**14)
+
+Pair = tuple[Fraction, Fraction]
+Limit = tuple[Fraction, bool]  # a multiplier, and whether it is approached from above
+Corner = tuple[Limit, Limit]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What the rounding argument shows of a gadget, in exact fractions.
+
+    If it is proved, then on every graph, with each vertex's anchor weighted by at least
+    `anchor_weight` times its weighted degree, the best revenue is
+
+        anchor_revenue · (all anchors' weight) + uncut · Σ|w| + |cut − uncut| · MaxCut.
+
+    The gadget stands for edges of positive weight if `cut` is above `uncut`, and else of negative
+    weight. `anchor_weight` is the least for which the argument works, or None if it works for
+    none. If it is refuted, `reason` says why, and `multipliers` gives the rows u and v at which it
+    fails. That refutes the argument; the identity may still hold.
+    """
+
+    verdict: Literal["proved", "refuted"]
+    anchor_weight: Fraction | None
+    uncut: Fraction
+    cut: Fraction
+    anchor_revenue: Fraction
+    reason: str = ""
+    multipliers: Pair | None = None
+
+
+def prove(
+    anchor: Mapping[Any, Any], edge: nx.Graph, *, anchor_weight: float | Fraction | None = None
+) -> Proof:
+    """Prove that a gadget reduces MaxCut to pricing on every graph, or show where that fails.
+
+    `anchor` maps two bids to their weights, and both prices must earn the same. `edge` joins the
+    rows "u" and "v" to its columns, and each of its edges has `bids`, a dict from bid to weight.
+    `anchor_weight`, if given, is the weight to try for each unit of a vertex's weighted degree;
+    one below the least is refuted.
+
+    >>> edge = nx.Graph()
+    >>> edge.add_edges_from([("u", "a"), ("v", "b")], bids={1: 1})
+    >>> edge.add_edges_from([("v", "a"), ("u", "b")], bids={3: 1})
+    >>> proof = prove({1: 2, 3: 1}, edge)
+    >>> print(proof.verdict, proof.anchor_weight, proof.uncut, proof.cut)
+    proved 1/2 6 7
+    """
+    gadget = read_gadget(anchor, edge)
+    tried = None if anchor_weight is None else read_anchor_weight(anchor_weight)
+    revenues = gadget.uncut, gadget.cut, gadget.anchor_most
+    if flaw := _flaw_at_the_prices(gadget, _has_floats(anchor, edge)):
+        return Proof("refuted", None, *revenues, *flaw)
+    least, corner = _hardest_corner(gadget)
+    if tried is not None and tried < least:
+        return Proof("refuted", least, *revenues, *_flaw_near(gadget, corner, tried))
+    return Proof("proved", least, *revenues)
+
+
+def prove_builtin() -> dict[str, Proof]:
+    """The proofs of the two gadgets of `reduce_maxcut`, whose anchors need a weight of at most 1.
+
+    >>> {name: str(proof.anchor_weight) for name, proof in prove_builtin().items()}
+    {'positive edge': '1', 'negative edge': '1'}
+    """
+    return {name: prove(ANCHOR_BIDS, edge) for name, edge in builtin_edges().items()}
+
+
+def builtin_edges() -> dict[str, nx.Graph]:
+    signs = {"positive edge": 1, "negative edge": -1}
+    return {name: edge_gadget("e", "u", "v", sign) for name, sign in signs.items()}
+
+
+def least_anchor_weight(gadget: ExactGadget) -> Fraction:
+    """The least weight at which rounding loses nothing. Every gadget has one."""
+    return _hardest_corner(gadget)[0]
+
+
+def read_anchor_weight(weight: float | Fraction) -> Fraction:
+    exact = as_fraction(weight, "the anchor weight")
+    if not 0 < exact <= 10**16:
+        raise InputError(f"the anchor weight must be positive and at most 1e16, not {weight!s:.40}")
+    return exact
+
+
+def _flaw_at_the_prices(gadget: ExactGadget, has_floats: bool) -> tuple[str, Pair] | None:
+    """Why the pricings at the anchor's two prices do not stand for cuts, if they do not."""
+    low, high = gadget.prices
+    rising, falling = gadget.edge_revenue(high / low), gadget.edge_revenue(low / high)
+    if has_floats and 0 < abs(rising - falling or rising - gadget.uncut) < _ROUNDING_ERROR * rising:
+        raise InputError(
+            "the proof turns on a difference as small as a float's rounding; "
+            "give the bids and weights as integers or Fractions"
+        )
+    if rising != falling:
+        return (
+            f"a cut edge earns {rising} with u = {low} and v = {high}, "
+            f"but {falling} the other way round"
+        ), (low, high)
+    if rising == gadget.uncut:
+        return (
+            f"the edge earns {rising} with u = {low} and v = {high}, "
+            "and the same uncut, so revenue says nothing of cuts"
+        ), (low, high)
+    return None
+
+
+def _corners(gadget: ExactGadget) -> Iterator[Corner]:
+    """Where two lines meet, of those on which a row is at a price or the rows are at a bid ratio.
+
+    A row at a price comes twice: on it, and just above it, where the anchor loses a sale.
+    """
+    at_prices = list(product(gadget.prices, (False, True)))
+    yield from product(at_prices, at_prices)
+    for limit, ratio in product(at_prices, sorted(gadget.bid_ratios())):
+        yield limit, (limit[0] * ratio, False)
+        yield (limit[0] / ratio, False), limit
+
+
+def _hardest_corner(gadget: ExactGadget) -> tuple[Fraction, Corner]:
+    """The largest ratio of the edge's loss to the anchors' gain, and where it is."""
+    corners = list(_corners(gadget))
+    effects = zip(_rounding_effects(gadget, corners), corners, strict=True)
+    # The anchors gain nothing only with both rows on a price, where rounding changes nothing.
+    return max((loss / gain, corner) for (loss, gain), corner in effects if gain)
+
+
+def _rounding_effects(gadget: ExactGadget, corners: list[Corner]) -> Iterator[Pair]:
+    """For each corner, what rounding costs the edge, and what it wins two anchors of weight 1."""
+    (low, high), edge_revenue = gadget.prices, cache(gadget.edge_revenue)
+
+    def rounded(multiplier: Fraction, is_above: bool) -> Fraction:
+        return high if multiplier > low or (multiplier == low and is_above) else low
+
+    def gain(multiplier: Fraction, is_above: bool) -> Fraction:
+        lost_sale = multiplier * gadget.anchor.get(multiplier, 0) if is_above else 0
+        return gadget.anchor_most - gadget.anchor_revenue(multiplier) + lost_sale
+
+    for u, v in corners:
+        loss = edge_revenue(v[0] / u[0]) - edge_revenue(rounded(*v) / rounded(*u))
+        yield loss, gain(*u) + gain(*v)
+
+
+def _flaw_near(gadget: ExactGadget, corner: Corner, weight: Fraction) -> tuple[str, Pair]:
+    """A corner may be only a limit, so approach it until the multipliers themselves fail."""
+    for digits in count(1):
+        u, v = (at * (1 + Fraction(is_above, 10**digits)) for at, is_above in corner)
+        loss, gain = next(_rounding_effects(gadget, [((u, False), (v, False))]))
+        if loss > weight * gain:
+            break
+    return (
+        f"rounding u = {u} and v = {v} costs the edge {loss}, "
+        f"but anchors of weight {weight} gain only {weight * gain}"
+    ), (u, v)
+
+
+def _has_floats(anchor: Mapping[Any, Any], edge: nx.Graph) -> bool:
+    cells = [anchor, *(bids for _, _, bids in edge.edges(data="bids"))]
+    return any(isinstance(n, float) for cell in cells for atom in cell.items() for n in atom)

@@ -1,0 +1,155 @@
+"""What `mrpop verify` can check: our reduction, a gadget file, or a file of functions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mrpop import InputError, Instance
+from mrpop.baselines import are_integers
+from mrpop.formats.text import Warn
+from mrpop.userfiles import load_file
+from reductions.claims import Claim, Claimant, claim_of
+from reductions.files import load_graph
+from reductions.gadgets import ANCHOR_BIDS
+from reductions.proof import prove
+from reductions.reduction import Reduction, reduce_maxcut
+from reductions.survey import small_graphs, weighted_graphs
+from reductions.user_functions import Functions, collect_graphs
+from reductions.user_gadgets import reduce_with_gadget
+from reductions.verification import standard_graphs
+
+NamedGraphs = dict[str, nx.Graph]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A reduction, with the words for what it claims and for a graph's own optimum.
+
+    `default_graphs(full)` are those to try if none is named. `prepare` makes a named one ready.
+    `about_log(instance)` claims the same revenue of that instance, in place of the one built.
+    """
+
+    claimant: Claimant
+    about_log: Callable[[Instance], Claimant]
+    default_graphs: Callable[[bool], NamedGraphs]
+    statement: str
+    value_name: str = "MaxCut"
+    prepare: Callable[[nx.Graph], nx.Graph] = lambda graph: graph
+    has_own_graphs: bool = False
+
+
+def load_subject(
+    file: Path | None, probabilities: bool, anchor_weight: float | None, warn: Warn
+) -> Subject:
+    if file is None:
+        return _builtin(probabilities, anchor_weight)
+    if probabilities:
+        raise InputError("--probabilities is for our own reduction; drop it, or --reduction")
+    names = load_file(file)
+    if "build" not in names and names.keys() & {"ANCHOR", "EDGE"}:
+        anchor, edge = required(file, names, "ANCHOR", "EDGE")
+        subject = _gadget(anchor, edge, anchor_weight, warn)
+    else:
+        subject = _functions(file, names)
+        if anchor_weight is not None:
+            raise InputError(f"--anchor-weight is for a gadget, but {file} has its own `build`")
+    if names.get("graphs") is None:
+        return subject
+
+    def own_graphs(full: bool) -> NamedGraphs:
+        if full:
+            raise InputError(f"{file} says which graphs to try; drop --full, or its `graphs`")
+        return collect_graphs(names["graphs"])
+
+    return replace(subject, default_graphs=own_graphs, has_own_graphs=True)
+
+
+def required(file: Path, defined: Mapping[str, Any], *names: str) -> list[Any]:
+    if missing := [name for name in names if name not in defined]:
+        raise InputError(
+            f"{file} does not define {' or '.join(missing)}; a gadget file has ANCHOR and EDGE, "
+            "and a reduction file, for `verify`, has build and revenue"
+        )
+    return [defined[name] for name in names]
+
+
+def _builtin(probabilities: bool, anchor_weight: float | None) -> Subject:
+    reduce = partial(reduce_maxcut, probabilities=probabilities, anchor_weight=anchor_weight)
+
+    def about_log(instance: Instance) -> Claimant:
+        _require_our_kind(instance, probabilities)
+        return _about_log(reduce, instance)
+
+    return Subject(
+        _claimant(reduce),
+        about_log,
+        lambda full: {name: load_graph(name) for name in standard_graphs(full)},
+        f"the best revenue with offset + {'scale x ' if probabilities else ''}MaxCut",
+    )
+
+
+def _require_our_kind(instance: Instance, probabilities: bool) -> None:
+    """Refuse a log that is no edit of ours, since to refute it would say nothing."""
+    if not len(instance.earning.bids):
+        return
+    if not set(instance.earning.bids.tolist()) >= ANCHOR_BIDS.keys():
+        raise InputError(
+            "the log lacks our reduction's bids, 1 and 2, so our claim is not about it; "
+            "give its own claim with --reduction"
+        )
+    if probabilities and are_integers(instance.weights):
+        raise InputError("the log's weights are not probabilities; drop --probabilities")
+    cells = np.add.reduceat(instance.weights, instance.type_starts[:-1])
+    if not probabilities and 0 in instance.bids and np.allclose(cells, 1):
+        raise InputError("the log's weights are probabilities; add --probabilities")
+
+
+def _gadget(anchor: Any, edge: Any, anchor_weight: float | None, warn: Warn) -> Subject:
+    proof = prove(anchor, edge, anchor_weight=anchor_weight)
+    if proof.cut == proof.uncut:
+        warn("the gadget earns no more cut than uncut, so its claim says nothing of MaxCut")
+    elif proof.cut < proof.uncut:
+        warn("the gadget earns less when cut, so every weight counts as negative, and MaxCut is 0")
+    reduce = partial(reduce_with_gadget, anchor=anchor, edge=edge, anchor_weight=anchor_weight)
+    return Subject(
+        _claimant(reduce, is_thorough=False),
+        partial(_about_log, reduce),
+        lambda full: small_graphs(full) | weighted_graphs(),
+        f"the best revenue with offset + {abs(proof.cut - proof.uncut)} x MaxCut",
+    )
+
+
+def _functions(file: Path, names: Mapping[str, Any]) -> Subject:
+    build, revenue = required(file, names, "build", "revenue")
+    functions = Functions(build, revenue, names.get("optimum"), names.get("decode"))
+    value = "optimum(graph)" if functions.optimum else "its maximum cut, weights counted"
+    return Subject(
+        functions.claim,
+        lambda instance: replace(functions, build=lambda _: instance, decode=None).claim,
+        small_graphs,
+        f"the best revenue of build(graph) with revenue(graph, {value})",
+        "value" if functions.optimum else "MaxCut",
+        _numbered,
+    )
+
+
+def _claimant(reduce: Callable[[nx.Graph], Reduction], is_thorough: bool = True) -> Claimant:
+    def claim(graph: nx.Graph, time_limit: float | None) -> Claim:
+        return claim_of(reduce(graph), time_limit, is_thorough)
+
+    return claim
+
+
+def _about_log(reduce: Callable[[nx.Graph], Reduction], instance: Instance) -> Claimant:
+    return _claimant(lambda graph: replace(reduce(graph), instance=instance, translates=False))
+
+
+def _numbered(graph: nx.Graph) -> nx.Graph:
+    """Vertices 0, 1, ..., as in the default graphs, whatever a file called them."""
+    is_renamed = [str(vertex) for vertex in graph] != [str(number) for number in range(len(graph))]
+    return nx.convert_node_labels_to_integers(graph, label_attribute="name" if is_renamed else None)

@@ -1,0 +1,136 @@
+"""Checking a reduction on many graphs."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+
+from mrpop import InputError, Instance, Pricing
+from mrpop.clock import Clock
+from reductions.claims import Claim, Claimant
+from reductions.counterexamples import Counterexample, shrink
+from reductions.graphs import simplify
+from reductions.named import named_graph
+from reductions.user_functions import Functions, Graphs, collect_graphs
+from reductions.verification import Verdict, Verification, check
+
+_ATLAS_OF_FIVE = 53  # The atlas begins with this many graphs of up to five vertices.
+_ATLAS_STRIDE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`checks` has the name and the `Verification` of each graph that was tried.
+
+    `counterexample` is the smallest refuted graph, shrunk. `untried` counts the graphs that were
+    left, after one was refuted or ran out of time.
+    """
+
+    checks: tuple[tuple[str, Verification], ...]
+    counterexample: Counterexample | None
+    untried: int
+
+    @property
+    def counts(self) -> dict[str, int]:
+        found: Counter[str] = Counter(checked.verdict for _, checked in self.checks)
+        return {verdict: found[verdict] for verdict in ("verified", "refuted", "undecided")}
+
+    @property
+    def verdict(self) -> Verdict:
+        """The reduction is verified only if every graph is."""
+        if self.counts["refuted"]:
+            return "refuted"
+        return "undecided" if self.counts["undecided"] else "verified"
+
+    @property
+    def summary(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items())
+        return counts + (f"; {self.untried} more not tried." if self.untried else ".")
+
+    def __str__(self) -> str:
+        return self.summary + (f"\n{self.counterexample}" if self.counterexample else "")
+
+
+def verify_reduction(
+    build: Callable[[nx.Graph], Instance],
+    revenue: Callable[[nx.Graph, Any], Any],
+    *,
+    optimum: Callable[[nx.Graph], Any] | None = None,
+    decode: Callable[[nx.Graph, Pricing], Any] | None = None,
+    graphs: Graphs | None = None,
+    time_limit: float | None = 60,
+) -> Survey:
+    """Test any reduction from a graph problem, smallest graph first, and shrink a failure.
+
+    `build(graph)` returns an instance with two features. `revenue(graph, value)` is the best
+    revenue claimed for it when the graph's own optimum is `value`, and `optimum(graph)` finds that
+    value; the default is the maximum cut. `decode(graph, pricing)`, if given, must turn a best
+    pricing into the value. `graphs` are those to try, or a function that gives them; the default
+    is small unweighted ones. `time_limit` is the seconds for each solver, and for the shrinking.
+
+    >>> def build(graph):
+    ...     return Instance.from_table([[1] * len(graph.edges)])
+    >>> print(verify_reduction(build, lambda graph, cut: cut).counterexample.graph.edges)
+    [(0, 1), (0, 2), (1, 2)]
+    """
+    functions = Functions(build, revenue, optimum, decode)
+    named = small_graphs() if graphs is None else collect_graphs(graphs)
+    return run_survey(functions.claim, list(named.items()), time_limit, stops_early=True)
+
+
+def run_survey(
+    claimant: Claimant,
+    graphs: Sequence[tuple[str, nx.Graph]],
+    time_limit: float | None,
+    *,
+    stops_early: bool = False,
+    shrinks: bool = True,
+    show: Callable[[str, int], None] = lambda name, done: None,
+) -> Survey:
+    """With `stops_early`, end at the first graph that is refuted or that no engine finishes."""
+    Clock(time_limit)  # A bad limit is no fault of the first graph.
+    checks: list[tuple[str, Verification]] = []
+    refuted: list[tuple[str, Claim, Verification]] = []
+    for name, graph in graphs:
+        show(name, len(checks))
+        try:
+            claim = claimant(graph, time_limit)
+            checked = check(claim, time_limit)
+        except InputError as error:
+            raise InputError(f"on {name}: {error}") from error
+        checks.append((name, checked))
+        if checked.verdict == "refuted":
+            refuted.append((name, claim, checked))
+        if stops_early and (refuted or not checked.engines):
+            break
+    counterexample = None
+    if refuted:
+        name, claim, checked = min(refuted, key=lambda r: (len(r[1].graph), len(r[1].graph.edges)))
+        show(f"shrinking {name}", len(checks))
+        counterexample = shrink(claimant, name, claim, checked, time_limit if shrinks else 0)
+    return Survey(tuple(checks), counterexample, len(graphs) - len(checks))
+
+
+def weighted_graphs() -> dict[str, nx.Graph]:
+    """A few small graphs with positive weights."""
+    named = {f"|signed:{size}:1|": named_graph(f"signed:{size}:1") for size in range(3, 8)}
+    for graph in named.values():
+        for _, _, data in graph.edges(data=True):
+            data["weight"] = abs(data["weight"])
+    return named
+
+
+def small_graphs(full: bool = False) -> dict[str, nx.Graph]:
+    """Every graph of up to five vertices, and some of six and seven, or with `full` all of them.
+
+    Each has an edge, since an instance cannot be empty, and no weights, which a reduction may
+    ignore.
+    """
+    atlas = nx.graph_atlas_g()
+    numbers: Iterable[int] = range(len(atlas))
+    if not full:
+        numbers = [*range(_ATLAS_OF_FIVE), *range(_ATLAS_STRIDE, len(atlas), _ATLAS_STRIDE)]
+        numbers = sorted({*numbers, 208, 1252})  # The complete graphs strain the anchors most.
+    return {f"atlas:{number}": simplify(atlas[number]) for number in numbers if atlas[number].edges}
