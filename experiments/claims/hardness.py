@@ -1,11 +1,25 @@
 """Theorems 1.1 and 4.1: pricing is as hard as MaxCut."""
 
+from math import inf
+
 import networkx as nx
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, drawn, equal, every, number, only_if
+from experiments.claim import (
+    Claim,
+    Plot,
+    Row,
+    Task,
+    drawn,
+    equal,
+    every,
+    number,
+    only_if,
+    with_columns,
+)
 from experiments.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
 from reductions import load_graph, reduce_maxcut, verify
+from reductions.proof import prove_builtin
 
 VERDICT, SECONDS = pl.col("verdict"), pl.col("seconds")
 _IS_SLOW = SECONDS.median().over("family", "size") >= QUICKEST_SECONDS
@@ -47,15 +61,20 @@ def compute(family: str, size: int, seed: int, time_limit: float) -> list[Row]:
         name: getattr(checked, name)
         for name in ("maxcut", "offset", "optimum", "verdict", "seconds")
     }
-    return [case | found]
+    proofs = prove_builtin().values()
+    weights = [float(proof.anchor_weight or 0) for proof in proofs if proof.verdict == "proved"]
+    return [case | found | {"gadget_weight": max(weights) if len(weights) == len(proofs) else inf}]
 
 
 def summarise(rows: pl.DataFrame) -> str:
     counts = {name: len(rows.filter(verdict=name)) for name in ("verified", "refuted", "undecided")}
-    return (
+    text = (
         f"Of {len(rows)} graphs with up to {max(rows['size'])} vertices, the identity is "
         "verified on {verified}, refuted on {refuted} and undecided in time on {undecided}."
     ).format(**counts)
+    if (weight := rows.select(number("gadget_weight").max()).item()) in (None, inf):
+        return text
+    return f"{text} Both gadgets are proved for all graphs, with an anchor weight of {weight:g}."
 
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
@@ -94,7 +113,8 @@ def plot_hardness_time(rows: Rows, ax: "Axes | None" = None) -> Axes:
 CLAIM = Claim(
     title="NP-hardness (Theorems 1.1 and 4.1)",
     statement="On each graph that is solved in time, the optimal revenue of the reduced instance "
-    "is the offset plus the maximum cut.",
+    "is the offset plus the maximum cut. The rounding argument that extends this to all graphs "
+    "goes through for both gadgets, in exact fractions.",
     standing="The paper omits its reduction; for ours, docs/reduction.md proves the identity on "
     "all graphs, and so that pricing with two features is NP-hard. Each verified row confirms the "
     "identity with two unrelated exact solvers. The times prove nothing.",
@@ -114,10 +134,12 @@ CLAIM = Claim(
     },
     tasks=tasks,
     compute=compute,
+    complete=lambda rows: with_columns(rows, "gadget_weight"),
     checks={
         "optimum = offset + MaxCut": equal("optimum", number("offset") + number("maxcut")),
         "no graph is refuted": VERDICT != "refuted",
         "some graph is verified": (VERDICT == "verified").any() & VERDICT.is_not_null(),
+        "both gadgets are proved with an anchor weight of at most 1": number("gadget_weight") <= 1,
     },
     summarise=summarise,
     tabulate=tabulate,

@@ -11,7 +11,8 @@ from experiments.planning import CLAIMS, load_claim
 from heuristics import fit_paper, fit_uniform
 from mrpop import InputError, generate, read_log
 from mrpop.formats.exports import write_table
-from reductions import reduce_maxcut
+from reductions import prove, reduce_maxcut
+from reductions.gadgets import edge_gadget
 
 SMALL = [
     *(
@@ -50,6 +51,7 @@ DOCTORED = {
         ("maxcut", pl.col("maxcut") + 1),
         ("verdict", pl.lit("refuted")),
         ("verdict", pl.lit("undecided")),
+        ("gadget_weight", 1.5),
     ],
     "discretization": [
         ("grid_low", pl.col("opt_high") * 1.001),
@@ -115,6 +117,11 @@ BROKEN = [
         "lower-bound",
         "lower_bound.fit_paper",
         lambda instance, language: fit_uniform(generate("uniform")),
+    ),
+    (
+        "hardness",
+        "hardness.prove_builtin",
+        lambda: {"": prove({1: 1, 2: 1}, edge_gadget("e", "u", "v", 2))},
     ),
     ("hardness", "hardness.reduce_maxcut", lambda graph: reduce_maxcut(graph, anchor_weight=0.01)),
     (
