@@ -90,7 +90,7 @@ class Instance:
         ]
         rows, columns, bids, weights = ([atom[part] for atom in atoms] for part in range(4))
         features = {"row": rows, "column": columns}
-        return cls.from_arrays(features, np.array(bids), np.array(weights))
+        return cls.from_arrays(features, bids, weights)
 
     def to_frame(self) -> pl.DataFrame:
         """The atoms as a log: a column for each feature, then `bid` and `weight`."""
@@ -153,9 +153,26 @@ def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
     return position, "is infinite" if np.isinf(value) else f"is outside {low:g} to {high:g}"
 
 
+def as_floats(numbers: pl.Series) -> pl.Series:
+    """64-bit floats. By way of text, a 32-bit 0.7 becomes the 0.7 that its CSV twin holds."""
+    is_narrow = numbers.dtype.is_float() and numbers.dtype != pl.Float64
+    return (numbers.cast(pl.String) if is_narrow else numbers).cast(pl.Float64)
+
+
+def _widened(values: Any) -> Any:
+    """The values, with floats of fewer than 64 bits replaced as `as_floats` does."""
+    array = np.asarray(values)
+    if array.dtype.kind == "f" and array.itemsize < 8 and array.ndim == 1:
+        return as_floats(pl.Series(array.astype(np.float32))).to_numpy()
+    is_mixed = array.ndim == 1 and (array.dtype == object or isinstance(values, list | tuple))
+    if is_mixed and np.float32 in set(map(type, values)):
+        return [float(str(value)) if type(value) is np.float32 else value for value in values]
+    return array
+
+
 def _as_amounts(role: str, values: ArrayLike) -> Floats:
     try:
-        amounts = np.array(values, np.float64)
+        amounts = np.array(_widened(values), np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"every {role} must be a number: {first_line(error)}") from None
     if amounts.ndim != 1:
@@ -170,6 +187,8 @@ def _as_labels(name: str, values: Any) -> pl.Series:
         series = pl.Series(values)
     else:  # A list may mix types, and pandas marks a missing label with NaN.
         missing = values.isna() if hasattr(values, "isna") else [v is None for v in values]
+        if hasattr(values, "isna") and (array := np.asarray(values)).dtype == np.float32:
+            values = array  # Going over the series itself would widen them.
         pairs = zip(values, missing, strict=True)
         series = pl.Series(["" if gone else str(value) for value, gone in pairs], dtype=pl.String)
     try:

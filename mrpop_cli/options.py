@@ -17,14 +17,15 @@ if TYPE_CHECKING:
 Logs = Annotated[
     list[Path],
     typer.Argument(
-        metavar="LOG...", help="CSV, TSV, gzip, Parquet or Excel files, read as one log."
+        metavar="LOG...",
+        help="CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not; one log.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")]
 PricingOut = Annotated[Path | None, typer.Option(metavar="PRICING.json", help="Save the pricing.")]
 LogOut = Annotated[
-    Path, typer.Option(metavar="LOG.csv", help="The log to write (.csv, .tsv, .gz, .parquet).")
+    Path, typer.Option(metavar="LOG.csv", help="The log to write (.csv, .csv.gz, .parquet, ...).")
 ]
 
 Input = dict[str, Any]
@@ -38,7 +39,7 @@ _INPUT = {
     "columns": ("A,B,C", "Names for the columns of a file that has no header."),
     "encoding": ("NAME", "The code page of a text file, such as cp1251."),
     "decimal": (".|,", "The decimal mark, where 1,234 could be read two ways."),
-    "date_format": ("FORMAT", "Such as %d/%m/%Y, where a date could be read two ways."),
+    "date_format": ("FORMAT", "Such as %d/%m/%Y, for a date that is ambiguous or unusual."),
     "sheet": ("NAME", "The sheet of a workbook."),
     "keep_totals": (None, "Read a last row that looks like totals as data."),
 }

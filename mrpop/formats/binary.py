@@ -1,27 +1,67 @@
-"""Tables that are not text: Parquet files and Excel workbooks."""
+"""Tables that are not text: Parquet and Feather files, and Excel workbooks."""
 
+import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from mrpop.errors import InputError, first_line, require_choice
-from mrpop.formats.header import SEARCHED_ROWS, find_header, likeliest_header
+from mrpop.formats.header import SEARCHED_ROWS, check_column_count, find_header, likeliest_header
 from mrpop.formats.options import LogOptions
+from mrpop.formats.packing import check_workbook, head
 from mrpop.formats.table import BATCH_ROWS, Table, by_position
 from mrpop.formats.text import Warn
 
 
-def open_parquet(source: Path) -> Table:
-    frame = pl.scan_parquet(source, glob=False)
+def open_columnar(source: Path, kind: str) -> Table:
+    """Open a Parquet file, a Feather file or an Arrow stream."""
+    if kind == "arrow stream":
+        frame = pl.read_ipc_stream(source.read_bytes()).lazy()
+    else:
+        frame = (pl.scan_parquet if kind == "parquet" else pl.scan_ipc)(source, glob=False)
+    schema = frame.collect_schema()
+    check_column_count(len(schema))
 
     def batches(positions: Sequence[int]) -> Iterator[pl.DataFrame]:
         wanted = frame.select(pl.nth(position).alias(str(position)) for position in positions)
         # One slice at a time: Polars would read ahead of a slower consumer without limit.
         for start in range(0, frame.select(pl.len()).collect().item(), 2 * BATCH_ROWS):
-            yield wanted.slice(start, 2 * BATCH_ROWS).collect()
+            yield pl.DataFrame(map(_plain, wanted.slice(start, 2 * BATCH_ROWS).collect()))
 
-    return Table(frame.collect_schema().names(), batches)
+    def holds_labels(position: int, kind: pl.DataType) -> bool:
+        if kind != pl.Binary:
+            return not kind.is_nested()
+        # Some writers store all their text as bytes.
+        first = frame.select(pl.nth(position)).head(SEARCHED_ROWS).collect().to_series()
+        return all(map(_is_text, first.drop_nulls()))
+
+    others = (n for n, kind in enumerate(schema.dtypes()) if not holds_labels(n, kind))
+    return Table(schema.names(), batches, not_labels=frozenset(others))
+
+
+def _plain(cells: pl.Series) -> pl.Series:
+    """Categories, bytes, lists and objects as text; numbers and dates as they are."""
+    if isinstance(cells.dtype, pl.Categorical | pl.Enum | pl.Binary):
+        with suppress(pl.exceptions.PolarsError):  # Bytes need not be text.
+            return cells.cast(pl.String)
+    elif not (cells.dtype.is_nested() or cells.dtype == pl.Duration):
+        return cells
+    return pl.Series(cells.name, [_spelled(cell) for cell in cells.to_list()], pl.String)
+
+
+def _spelled(cell: Any) -> str | None:
+    if isinstance(cell, bytes):
+        return cell.decode() if _is_text(cell) else f"0x{cell.hex()}"
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, ensure_ascii=False, default=_spelled)
+    return None if cell is None else str(cell)
+
+
+def _is_text(cell: bytes) -> bool:
+    return cell.decode(errors="ignore").encode() == cell
 
 
 def open_workbook(source: Path, options: LogOptions, warn: Warn) -> Table:
@@ -52,6 +92,8 @@ def open_workbook(source: Path, options: LogOptions, warn: Warn) -> Table:
 def _read_sheets(source: Path, only: str | None) -> dict[str, pl.DataFrame]:
     import fastexcel
 
+    if head(source).startswith(b"PK"):
+        check_workbook(source)
     try:
         book = fastexcel.read_excel(source.read_bytes())
         if only is not None:
@@ -59,6 +101,7 @@ def _read_sheets(source: Path, only: str | None) -> dict[str, pl.DataFrame]:
         sheets = {}
         for name in book.sheet_names if only is None else [only]:
             texts = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            check_column_count(texts.width)
             numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
             if texts.height:
                 columns = map(_cells_as_text, texts.to_polars(), numbers.to_polars())

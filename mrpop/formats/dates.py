@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 import polars as pl
@@ -10,15 +11,79 @@ from dateutil import parser
 from mrpop.errors import InputError
 
 _EXCEL_EPOCH = date(1899, 12, 30)
+_UNIX_TIME = r"^(\d{10})(?:\d{3}|\d{6}|\d{9}|\.\d+)?$"
+_ZONE = r"(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
+_TIME_OF_DAY = rf"[T, ]+\d{{1,2}}:\d\d(:\d\d([.,]\d+)?)? ?(?i:[ap]m)? ?{_ZONE}?"
+_COMPACT_TIME = (
+    r"^((?:19|20)\d\d-?(?:0[1-9]|1[0-2])-?(?:0[1-9]|[12]\d|3[01]))"
+    rf"[T _-]?(?:[01]\d|2[0-3])[0-5]\d(?:[0-6]\d(?:[.,]?\d+)?)? ?{_ZONE}?$"
+)
+
+# What each directive of a --date-format matches.
+_DAY_FIELDS = {
+    **dict.fromkeys("YG", r"\d{4}"),
+    **dict.fromkeys("aAbB", r"\p{L}+"),
+    **dict.fromkeys("UWV", r"\d\d?"),
+    **dict.fromkeys("uw", r"\d"),
+    "y": r"\d\d",
+    "m": r"1[0-2]|0?[1-9]",
+    "d": r"3[01]|[12]\d|[0 ]?[1-9]",
+    "j": r"\d{1,3}",
+}
+_TIME_FIELDS = {
+    **dict.fromkeys("HI", r"2[0-3]|[01 ]?\d"),
+    "M": r"[0-5]?\d",
+    "S": r"6[01]|[0-5]?\d",
+    "f": r"\d+",
+    "p": r"[ap]\.?m\.?",
+    "z": _ZONE,
+    "Z": rf"\p{{L}}+|{_ZONE}",
+}
+_SHORTHANDS = {
+    "%c": "%a %b %d %H:%M:%S %Y",
+    **dict.fromkeys(("%x", "%D"), "%m/%d/%y"),
+    **dict.fromkeys(("%X", "%T"), "%H:%M:%S"),
+    **{"%F": "%Y-%m-%d", "%R": "%H:%M", "%r": "%I:%M:%S %p", "%e": "%d", "%.f": ".%f", "%:z": "%z"},
+    "%s": "%Y-%m-%d",  # Unix times are always turned into this.
+}
+_DIRECTIVE = re.compile(r"(%[.:]?.)", re.S)
 
 
-def without_time(text: pl.Expr) -> pl.Expr:
+def day_label(text: pl.Expr, date_format: str | None) -> pl.Expr:
     """Cut the time of day off, so that a log has as many date labels as it has days."""
-    stamp = text.str.extract(r"^(\d{10})(?:\d{3})?$").cast(pl.Int64)
+    text = text.str.strip_chars()
+    stamp = text.str.extract(_UNIX_TIME).cast(pl.Int64, strict=False)
     from_stamp = pl.from_epoch(pl.when(stamp < 1_990_000_000).then(stamp), "s").dt.date()
-    time_of_day = r"[T, ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?(?i:[ap]m)? ?(Z|UTC|[+-]\d\d:?\d\d)?"
-    spelled = text.str.strip_chars().str.replace(time_of_day, "")
-    return pl.coalesce(from_stamp.cast(pl.String), spelled)
+    spelled = text.str.replace(_TIME_OF_DAY, "")
+    usual = pl.coalesce(from_stamp.cast(pl.String), text.str.extract(_COMPACT_TIME), spelled)
+    pieces = _pieces(date_format or "")
+    if not any(piece[1:] in _TIME_FIELDS for piece in pieces[1::2]) or not _day_fields(pieces):
+        return usual
+    # The time may be anywhere in the format, so the day's own fields are picked out.
+    pattern = rf"(?i)^{''.join(map(_as_pattern, pieces))}$"
+    fields = " ".join(f"${{{number + 1}}}" for number in range(len(_day_fields(pieces))))
+    return (
+        pl.when(text.str.contains(pattern)).then(text.str.replace(pattern, fields)).otherwise(usual)
+    )
+
+
+def _pieces(date_format: str) -> list[str]:
+    """Plain text and directives, in turn."""
+    return _DIRECTIVE.split(
+        _DIRECTIVE.sub(lambda d: _SHORTHANDS.get(d[0], d[0]), date_format.strip())
+    )
+
+
+def _day_fields(pieces: list[str]) -> list[str]:
+    return [piece for piece in pieces[1::2] if piece[1:] in _DAY_FIELDS]
+
+
+def _as_pattern(piece: str) -> str:
+    if piece.startswith("%") and piece[1:] in _DAY_FIELDS:
+        return f"({_DAY_FIELDS[piece[1:]]})"
+    if piece.startswith("%") and piece[1:] in _TIME_FIELDS:
+        return f"(?:{_TIME_FIELDS[piece[1:]]})"
+    return r"\s+".join(map(pl.escape_regex, re.split(r"\s+", piece.replace("%%", "%"))))
 
 
 def parse_days(labels: Sequence[str], date_format: str | None) -> list[str]:
@@ -42,11 +107,12 @@ def parse_days(labels: Sequence[str], date_format: str | None) -> list[str]:
 
 
 def _with_format(label: str, date_format: str) -> str:
-    day_part = re.split(r"[T, ]*%[HI]", date_format)[0]
-    try:
-        return datetime.strptime(label, day_part).date().isoformat()
-    except (ValueError, re.error):
-        raise InputError(f"the date {label!r} does not match --date-format {date_format}") from None
+    pieces = _pieces(date_format)
+    before_time = re.split(r"[T, ]*%[HI]", "".join(pieces))[0]
+    for day_part in filter(None, (before_time, " ".join(_day_fields(pieces)))):
+        with suppress(ValueError, re.error):
+            return datetime.strptime(label, day_part).date().isoformat()
+    raise InputError(f"the date {label!r} does not match --date-format {date_format}")
 
 
 def _read(label: str, day_first: bool) -> date | None:

@@ -2,14 +2,25 @@
 
 import csv
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 import polars as pl
 
-from mrpop.errors import InputError, first_line
-from mrpop.formats.header import SEARCHED_ROWS, find_header, likeliest_header, usual_width
-from mrpop.formats.options import LogOptions
+from mrpop import limits
+from mrpop.errors import InputError
+from mrpop.formats.header import (
+    SEARCHED_ROWS,
+    check_column_count,
+    find_header,
+    likeliest_header,
+    usual_width,
+)
+from mrpop.formats.options import LogOptions, folded
+from mrpop.formats.quotes import RowMender
+from mrpop.formats.survey import Tally, has_quotes, short_lines
 from mrpop.formats.table import BATCH_ROWS, Table, by_position
 from mrpop.formats.text import Warn
 
@@ -19,7 +30,7 @@ _SEPARATORS = "\t;|,"  # Commas come last, because numbers and labels hold them 
 def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn) -> Table:
     """Open UTF-8 text. The separator is the one that makes a header with the wanted columns."""
     with source.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
-        lines = list(islice(file, SEARCHED_ROWS))
+        lines = _first_lines(file)
     separator, names, skipped = _find_layout(lines, options)
     above = (line.removeprefix("sep=") for line in lines[: max(0, skipped - 1)])
     if any(line.strip(f"{separator}\r\n ") for line in above):
@@ -40,26 +51,83 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
             raise_if_empty=False,
         )
 
+    bid = next((n for n, name in enumerate(names) if folded(name) == folded(options.bid)), 0)
+    mender = RowMender(separator, len(names), bid, padded)
+    may_have_short_rows = False
+
+    @cache
+    def mended() -> Path:
+        target = scratch / "mended"
+        with (
+            source.open(encoding="utf-8-sig", newline="\n") as file,
+            target.open("w", encoding="utf-8", newline="") as copy,
+        ):
+            try:
+                mender.mend(islice(file, skipped, None), skipped, copy)
+            except UnicodeError:
+                raise InputError("not UTF-8 text, though it is marked so") from None
+        return target
+
+    @cache
+    def surveyed() -> Tally | None:
+        return short_lines(source, skipped, separator, len(names))
+
     def batches(_: Sequence[int]) -> Iterator[pl.DataFrame]:
         # Every column is parsed: otherwise a row with too many fields would pass unnoticed.
+        nonlocal may_have_short_rows
         done = 0
-        if not padded:
-            try:
+        try:
+            if not padded and (not has_quotes(source) or surveyed() is not None):
                 for batch in scan(source, skipped).collect_batches(chunk_size=BATCH_ROWS):
                     done += len(batch)
+                    may_have_short_rows |= batch.to_series(-1).has_nulls()
                     yield batch
                 return
-            except pl.exceptions.PolarsError:
-                pass  # The slower reader either copes or can name the line.
-        tidy = _tidy(source, scratch / "tidy", separator, skipped, len(names), padded)
-        yield from scan(tidy, 0).slice(done).collect_batches(chunk_size=BATCH_ROWS)
+        except pl.exceptions.PolarsError:
+            may_have_short_rows = False  # The slower reader either copes or can name the line.
+        yield from scan(mended(), 0).slice(done).collect_batches(chunk_size=BATCH_ROWS)
 
-    return Table([name.strip() for name in names], batches, skipped + 1, separator == ";")
+    def review() -> None:
+        short, stray = mender.short, mender.stray
+        if may_have_short_rows:  # To Polars, a missing field is an empty one.
+            short = surveyed() or short
+        if short.count:
+            warn(
+                f"{_some(short)} fewer fields than the header's {len(names)}; "
+                "those missing at the end are read as empty"
+            )
+        if stray.count:
+            warn(f"{_some(stray)} a quote that encloses no whole field; it is read as text")
+        if mender.joined.count:
+            warn(
+                f"{_some(mender.joined)} a quoted value that runs over lines which could each be "
+                "a row; it is read as one value"
+            )
+
+    stripped = [name.strip() for name in names]
+    return Table(stripped, batches, skipped + 1, separator == ";", review=review)
+
+
+def _some(lines: Tally) -> str:
+    others = f" and {lines.count - 1:,} more have" if lines.count > 1 else " has"
+    return f"line {lines.first}{others}"
+
+
+def _first_lines(file: TextIO) -> list[str]:
+    lines, size = [], 0
+    for line in islice(file, SEARCHED_ROWS):
+        lines.append(line)
+        if (size := size + len(line)) > limits.MAX_LINE_BYTES:
+            break
+    return lines
 
 
 def _find_layout(lines: list[str], options: LogOptions) -> tuple[str, list[str], int]:
     """The separator, the names, and how many lines come before the data."""
     splits = {mark: [_split(line, mark) for line in lines] for mark in _SEPARATORS}
+    widest = max((len(row) for rows in splits.values() for row in rows), default=0)
+    for rows in splits.values():
+        rows[:] = [row if len(row) <= limits.MAX_COLUMNS else [] for row in rows]
     if options.columns is not None:
         for separator, rows in splits.items():
             if usual_width(rows) == len(options.columns):
@@ -68,6 +136,7 @@ def _find_layout(lines: list[str], options: LogOptions) -> tuple[str, list[str],
     for separator, rows in splits.items():
         if (number := find_header(rows, options)) is not None:
             return separator, rows[number], number + 1
+    check_column_count(widest)
     separator = max(splits, key=lambda mark: usual_width(splits[mark]))
     return separator, likeliest_header(splits[separator]), 1
 
@@ -77,27 +146,3 @@ def _split(line: str, separator: str) -> list[str]:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
-
-
-def _tidy(source: Path, target: Path, separator: str, skip: int, width: int, strip: bool) -> Path:
-    """Rewrite the rows strictly: stray quotes escaped, and empty fields past the last cut."""
-    with (
-        source.open(encoding="utf-8-sig", newline="\n") as file,
-        target.open("w", encoding="utf-8", newline="") as copy,
-    ):
-        lines = islice(file, skip, None)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=strip, strict=not strip)
-        writer = csv.writer(copy, delimiter=separator)
-        try:
-            for row in reader:
-                if any(cell.strip() for cell in row[width:]):
-                    raise InputError(
-                        f"row {skip + reader.line_num} has {len(row)} fields, but the header has "
-                        f"{width}; put quotes around values that hold {separator!r}"
-                    )
-                cells = [cell.strip() if strip else cell for cell in row[:width]]
-                writer.writerow(cells + [""] * (width - len(cells)))
-        except (csv.Error, UnicodeError) as error:
-            where = f"near row {skip + reader.line_num}"
-            raise InputError(f"broken quotes or text {where}: {first_line(error)}") from None
-    return target

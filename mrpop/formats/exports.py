@@ -1,6 +1,6 @@
 """Tables that leave the program: instances as logs, and multipliers and reserves for analysts."""
 
-import gzip
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,26 @@ from mrpop.baselines import are_integers
 from mrpop.errors import InputError
 from mrpop.formats.options import LogOptions
 from mrpop.formats.output import PathLike, atomic, for_spreadsheet
+from mrpop.formats.packing import PACKED_SUFFIXES, packed
 from mrpop.formats.rows import open_rows
 from mrpop.formats.table import by_position
 from mrpop.instance import Instance
 from mrpop.labels import as_text
 from mrpop.pricing import Multipliers, Pricing
 
+_PARQUET = (".parquet", ".pq", ".parq")
+_FEATHER = (".feather", ".arrow", ".ipc", ".ftr")
+# Names that promise a format which is not written. Any other name gets CSV.
+_NOT_WRITTEN = {
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".json", ".xml", ".html", ".yaml", ".pdf"),
+    *(".dta", ".sav", ".sas7bdat", ".xpt", ".rds", ".rdata", ".mat", ".npy", ".npz", ".pkl"),
+    *(".pickle", ".h5", ".hdf5", ".orc", ".avro", ".arrows", ".db", ".sqlite", ".duckdb"),
+    *(".tar", ".tgz", ".7z", ".rar", ".lz4", ".lzma", ".br", ".z", ".gzip", ".zstd", ".snappy"),
+}
+
 
 def write_log(instance: Instance, path: PathLike) -> None:
-    """Write the atoms as a log that `read_log` reads back exactly: CSV, TSV, .gz or Parquet."""
+    """Write the atoms as a log that `read_log` reads back exactly, in the format of its name."""
     frame = instance.to_frame()
     for name, values in (("bid", instance.bids), ("weight", instance.weights)):
         if are_integers(values) and values.max(initial=0) <= 2**53:
@@ -83,16 +94,28 @@ def write_table(batches: Iterable[pl.DataFrame], path: PathLike) -> None:
 
 
 def _write(batches: Iterable[pl.DataFrame], path: PathLike, guard: bool) -> None:
-    name = Path(path).name.lower()
-    if name.endswith((".xlsx", ".xls", ".json")):
-        raise InputError(f"cannot write {path}: name a .csv, .tsv, .csv.gz or .parquet file")
-    with atomic(path) as scratch:
-        if name.endswith(".parquet"):
-            pl.concat(batches).write_parquet(scratch)
+    packing = Path(path).suffix.lower()
+    name = Path(path).stem if packing in PACKED_SUFFIXES else Path(path).name
+    suffix = Path(name).suffix.lower()
+    if suffix in _NOT_WRITTEN or suffix in PACKED_SUFFIXES:
+        raise InputError(
+            f"cannot write {path}: name a .csv, .tsv, .jsonl, .parquet or .feather file, and to "
+            f"pack it add one of {', '.join(PACKED_SUFFIXES)}"
+        )
+    with (
+        atomic(path) as scratch,
+        packed(scratch, packing, name if suffix else f"{name}.csv") as file,
+    ):
+        if suffix in _PARQUET + _FEATHER:
+            table, content = pl.concat(batches), io.BytesIO()
+            (table.write_parquet if suffix in _PARQUET else table.write_ipc)(content)
+            file.write(content.getbuffer())
             return
-        separator = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
-        with gzip.open(scratch, "wb") if name.endswith(".gz") else scratch.open("wb") as file:
-            for number, batch in enumerate(batches):
+        for number, batch in enumerate(batches):
+            if suffix in (".jsonl", ".ndjson"):
+                text = batch.write_ndjson()
+            else:
                 table = for_spreadsheet(batch) if guard else batch
+                separator = "\t" if suffix == ".tsv" else ","
                 text = table.write_csv(separator=separator, include_header=number == 0)
-                file.write(text.encode())
+            file.write(text.encode())

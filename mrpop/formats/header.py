@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from mrpop import limits
 from mrpop.errors import InputError
 from mrpop.formats.options import LogOptions, folded
 from mrpop.formats.text import Warn
@@ -12,6 +13,11 @@ from mrpop.instance import check_feature_count
 
 SEARCHED_ROWS = 100
 _UNNAMED = re.compile(r"|unnamed: \d+|index level \d+|\.\.\.\d+")
+
+
+def check_column_count(count: int) -> None:
+    if count > limits.MAX_COLUMNS:
+        raise InputError(f"there are {count:,} columns; the limit is {limits.MAX_COLUMNS:,}")
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -51,7 +57,10 @@ class Roles:
         return {"bid": self.bid} | ({} if self.weight is None else {"weight": self.weight})
 
 
-def assign_roles(names: Sequence[str], options: LogOptions, warn: Warn) -> Roles:
+def assign_roles(
+    names: Sequence[str], options: LogOptions, warn: Warn, not_labels: Collection[int] = ()
+) -> Roles:
+    check_column_count(len(names))
     bid = _locate(names, options.bid, "--bid")
     weight, auction, date = (
         None if name is None else _locate(names, name, f"--{role}")
@@ -63,11 +72,18 @@ def assign_roles(names: Sequence[str], options: LogOptions, warn: Warn) -> Roles
         usual = _locate(names, "weight", "--weight")
         weight = None if usual in (bid, auction, date, *features.values()) else usual
     if options.features is None:
+        unused = []
         for position, name in enumerate(names):
             if _UNNAMED.fullmatch(folded(name)):
                 warn(f"column {position + 1} has no name, so it is not used as a feature")
-            elif position not in (bid, weight, auction, date):
-                features[name] = _locate(names, name, "--features")
+            elif position in (bid, weight, auction, date):
+                continue
+            elif position in not_labels:
+                warn(f"{name!r} holds lists, objects or raw bytes, so it is not used as a feature")
+            else:
+                unused.append(name)
+        check_feature_count(len(unused))
+        features = {name: _locate(names, name, "--features") for name in unused}
     elif len(set(features.values())) < len(options.features):
         raise InputError(f"--features names a column twice: {','.join(options.features)}")
     if bid in (weight, auction, date, *features.values()):

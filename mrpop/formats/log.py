@@ -13,8 +13,9 @@ from mrpop.atoms import Atoms, AtomStream, merge
 from mrpop.clock import OnProgress, Progress
 from mrpop.errors import InputError
 from mrpop.formats.auctions import top_bids
-from mrpop.formats.dates import parse_days, without_time
+from mrpop.formats.dates import day_label, parse_days
 from mrpop.formats.options import LogOptions, folded
+from mrpop.formats.outliers import LargestRows
 from mrpop.formats.output import PathLike
 from mrpop.formats.rows import TOTAL, Rows, open_rows
 from mrpop.instance import Instance
@@ -52,8 +53,9 @@ class Log:
 def read_log(
     paths: PathLike | Sequence[PathLike], *, progress: OnProgress | None = None, **options: Any
 ) -> Log:
-    """Read CSV, TSV, gzip, Parquet or Excel files as one log. `options` are the INPUT options:
+    """Read CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not, as one log.
 
+    `options` are the INPUT options:
     features, bid, weight, auction, date, columns, encoding, decimal, date_format, sheet and
     keep_totals. By default `bid` is the bid, `weight` (if present) the weight, and every other
     column a feature.
@@ -64,6 +66,7 @@ def read_log(
         batches = [top_bids(batches, reader.warnings.append)]
     stream = None
     for batch in batches:
+        reader.largest.add(batch)
         labels = batch.select(pl.col(r"^feature.*$"), pl.col("^date$")).get_columns()
         stream = stream or AtomStream(len(labels))
         stream.add(labels, batch["bid"].to_numpy(), batch["weight"].to_numpy())
@@ -98,10 +101,13 @@ class _Reader:
         self.features: list[str] = []
         self.weighted: list[bool] = []
         self.warnings: list[str] = []
+        self.paths: list[str] = []
+        self.largest = LargestRows()
         self.rows = self.rows_without_bid = 0
 
     def batches(self, paths: Sequence[PathLike]) -> Iterator[pl.DataFrame]:
-        for path in paths:
+        for file, path in enumerate(paths):
+            self.paths.append(str(path))
             with open_rows(path, self.options, self.warnings.append) as rows:
                 columns = self._columns(rows)
                 before = self.rows
@@ -112,7 +118,7 @@ class _Reader:
                         batch = batch.drop_nulls("bid")
                     self._check_auction_ids(batch, rows)
                     if len(batch):
-                        yield batch.select("bid", "weight", **columns)
+                        yield batch.select("bid", "weight", "row", file=pl.lit(file), **columns)
                     if self._progress:
                         self._progress(Progress(f"reading: {self.rows:,} rows"))
                 if self.rows == before:
@@ -137,7 +143,7 @@ class _Reader:
             for n, name in enumerate(self.features)
         }
         if roles.date is not None:
-            columns["date"] = without_time(as_text(pl.col(str(roles.date))))
+            columns["date"] = day_label(as_text(pl.col(str(roles.date))), self.options.date_format)
         if roles.auction is not None:
             columns["auction"] = as_text(pl.col(str(roles.auction)))
         return columns
@@ -154,6 +160,8 @@ class _Reader:
         warn = self.warnings.append
         if self.rows_without_bid:
             warn(f"{self.rows_without_bid:,} of {self.rows:,} rows have no bid and earn nothing")
+        if outlier := self.largest.warning(instance, self.paths):
+            warn(outlier)
         for name, labels in zip(instance.features, instance.labels, strict=True):
             unique = len(labels) == self.rows - self.rows_without_bid >= _ID_LIKE_ROWS
             if unique and self.options.features is None:
@@ -161,6 +169,9 @@ class _Reader:
             if len(totals := labels.filter(labels.str.contains(TOTAL))):
                 warn(f"{name!r} has the label {totals[0]!r}; if those rows are sums, remove them")
             if len(labels) <= _COMPARED_LABELS:
-                twins = labels.filter(labels.str.strip_chars().str.to_lowercase().is_duplicated())
-                if len(twins):
-                    warn(f"{name!r} has labels that differ only in spaces or case: {twins[0]!r}")
+                plain = labels.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+                if len(twins := labels.filter(plain.is_duplicated())):
+                    warn(
+                        f"{name!r} has labels that differ only in spaces or case, or in their "
+                        f"Unicode form: {twins[0]!r}"
+                    )

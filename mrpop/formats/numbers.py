@@ -1,10 +1,12 @@
 """Numbers as people write them: decimal commas, thousands separators and currency signs."""
 
+import re
 from collections.abc import Callable, Iterable
 
 import polars as pl
 
 from mrpop.errors import InputError
+from mrpop.instance import as_floats
 
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "\\n"]
 _CURRENCY = r"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\p{Sc}|USD|EUR|GBP|JPY|CNY|CHF|INR|CAD|AUD|kr\.?|zł|Kč)"
@@ -15,6 +17,11 @@ def is_missing(cells: pl.Series) -> pl.Series:
     if cells.dtype != pl.String:
         return cells.is_null()
     return cells.fill_null("").str.strip_chars().str.to_lowercase().is_in(_MISSING)
+
+
+def could_be_amount(cell: str) -> bool:
+    """A quick, generous test: digits, with at most a currency around them."""
+    return bool(re.fullmatch(r"\D{0,4}\d[\d\s.,'’eE+-]*\D{0,4}", cell.strip(' "')))
 
 
 class NumberReader:
@@ -35,9 +42,8 @@ class NumberReader:
 
     def read(self, cells: pl.Series) -> pl.Series:
         """Floats, with null for a cell that is missing or is no number."""
-        if cells.dtype.is_integer() or cells.dtype == pl.Float64:
-            return cells.cast(pl.Float64)
-        # By way of text, a 32-bit 0.7 becomes the 0.7 that its CSV twin holds.
+        if cells.dtype.is_integer() or cells.dtype.is_float():
+            return as_floats(cells)
         text = cells.cast(pl.String)
         if self._decimal != "," or cells.dtype.is_numeric():
             plain = text.cast(pl.Float64, strict=False)

@@ -1,13 +1,13 @@
 """The pricing file: JSON with a format name and a version."""
 
 import json
-from collections import Counter
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from mrpop.errors import InputError, first_line
+from mrpop.formats.json_lines import without_repeats
 from mrpop.formats.output import PathLike, atomic
 from mrpop.formats.text import read_text
 from mrpop.pricing import Multipliers, Pricing
@@ -48,19 +48,11 @@ def load_pricing(path: PathLike) -> Pricing:
     """Read a pricing file. A damaged one, or one of a later version, is refused by name."""
     text = read_text(path)
     try:
-        return _parse(json.loads(text, object_pairs_hook=_without_repeats))
+        return _parse(json.loads(text, object_pairs_hook=without_repeats))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError, OverflowError) as error:
         raise InputError(f"{path}: not a readable pricing file: {first_line(error)}") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries = dict(pairs)
-    if len(entries) < len(pairs):
-        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"the key {repeated!r} appears twice")
-    return entries
 
 
 def _parse(document: Any) -> Pricing:

@@ -4,13 +4,17 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import polars as pl
 
+from mrpop import limits
 from mrpop.errors import InputError, first_line
-from mrpop.formats.binary import open_parquet, open_workbook
+from mrpop.formats.binary import open_columnar, open_workbook
 from mrpop.formats.delimited import open_delimited
 from mrpop.formats.header import SEARCHED_ROWS, assign_roles
+from mrpop.formats.json_lines import is_json, open_json_lines
+from mrpop.formats.kinds import kind_of, refuse_foreign
 from mrpop.formats.numbers import NumberReader, is_missing
 from mrpop.formats.options import LogOptions
 from mrpop.formats.output import PathLike
@@ -30,19 +34,26 @@ def open_rows(path: PathLike, options: LogOptions, warn: Warn) -> Iterator["Rows
     def warn_of_file(message: str) -> None:
         warn(f"{path}: {message}")
 
-    with opened(path) as (source, scratch):
+    with opened(path, warn_of_file) as (source, scratch):
         try:
-            start = head(source)
-            if start.startswith(b"PAR1"):
-                table = open_parquet(source)
-            elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                table = open_workbook(source, options, warn_of_file)
-            else:
-                text = as_utf8(source, scratch, options.encoding, warn_of_file)
-                table = open_delimited(text, scratch, options, warn_of_file)
-            yield Rows(table, options, warn_of_file)
+            yield Rows(_open_table(source, scratch, options, warn_of_file), options, warn_of_file)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise InputError(f"cannot be read as a table: {first_line(error)}") from None
+
+
+def _open_table(source: Path, scratch: Path, options: LogOptions, warn: Warn) -> Table:
+    kind = kind_of(head(source))
+    if kind in ("zip", "xls"):
+        return open_workbook(source, options, warn)
+    if kind is not None:
+        return open_columnar(source, kind)
+    refuse_foreign(head(source), "CSV or Parquet")
+    text = as_utf8(source, scratch, options.encoding, warn, limits.MAX_LINE_BYTES)
+    if is_json(text):
+        return open_json_lines(text, scratch)
+    if re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)\b", head(text)):
+        raise InputError("this is XML or HTML; convert it to CSV or Parquet")
+    return open_delimited(text, scratch, options, warn)
 
 
 class Rows:
@@ -50,7 +61,7 @@ class Rows:
 
     def __init__(self, table: Table, options: LogOptions, warn: Warn) -> None:
         self.table, self._options, self._warn = table, options, warn
-        self.roles = assign_roles(table.names, options, warn)
+        self.roles = assign_roles(table.names, options, warn, table.not_labels)
         self._numbers = NumberReader(self._number_cells, options.decimal, table.comma_is_likely)
 
     def batches(self, every_column: bool = False) -> Iterator[pl.DataFrame]:
@@ -69,6 +80,7 @@ class Rows:
                 sums = {role: total + float(checked[role].sum()) for role, total in sums.items()}
                 count += len(checked)
                 yield checked
+        self.table.review()
 
     def _with_the_end_apart(self, positions: list[int]) -> Iterator[tuple[pl.DataFrame, bool]]:
         """Numbered rows, blank ones aside; the last with an amount starts the final batch."""

@@ -13,13 +13,17 @@ class Table:
     """`batches(positions)` yields at least those columns, each named by its position.
 
     `first_row` is the number that an editor shows for the first row of data. `comma_is_likely`
-    marks files from places where the decimal mark is often a comma.
+    marks files from places where the decimal mark is often a comma. `not_labels` are the columns
+    of lists, objects or raw bytes, which come as text but are features only if asked for.
+    `review()` warns of what the batches turned up, once they have all been read.
     """
 
     names: list[str]
     batches: Callable[[Sequence[int]], Iterator[pl.DataFrame]]
     first_row: int = 1
     comma_is_likely: bool = False
+    not_labels: frozenset[int] = frozenset()
+    review: Callable[[], None] = lambda: None
 
 
 def by_position(count: int) -> list[str]:

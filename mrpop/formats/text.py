@@ -1,22 +1,21 @@
-"""From the bytes of a file to UTF-8 text: gzip, byte-order marks, UTF-16 and code pages."""
+"""From a path to UTF-8 text: unpacking, byte-order marks, UTF-16 and code pages."""
 
 import codecs
-import gzip
-import io
+import math
 import re
 import shutil
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
+from mrpop import limits
 from mrpop.errors import InputError, first_line
 from mrpop.formats.output import PathLike
+from mrpop.formats.packing import BLOCK, READ_ERRORS, blocks, unpack
+from mrpop.formats.packing import Warn as Warn
+from mrpop.formats.packing import head as head
 
-Warn = Callable[[str], None]
-
-_BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,42 +25,58 @@ _MARKS = (
 
 
 @contextmanager
-def opened(path: PathLike) -> Iterator[tuple[Path, Path]]:
-    """A plain file with the path's content, unpacked if need be, and a folder for scratch files."""
-    source = Path(path)
-    with TemporaryDirectory(prefix="mrpop-") as folder:
-        scratch = Path(folder)
+def opened(
+    path: PathLike, warn: Warn | None = None, largest: float = math.inf
+) -> Iterator[tuple[Path, Path]]:
+    """A plain file with the path's content, unpacked if need be, and a folder for scratch files.
+
+    Errors raised inside name the file. No more than `largest` bytes are unpacked.
+    """
+    scratch = Path(mkdtemp(prefix="mrpop-"))
+    try:
         try:
-            if not source.is_file():  # A pipe can be read only once.
-                with source.open("rb") as stream:
-                    source = _copy(stream, scratch / "piped")
-            if head(source).startswith(b"\x1f\x8b"):
-                with gzip.open(source) as packed:
-                    source = _copy(packed, scratch / "unpacked")
-        except (OSError, EOFError, zlib.error) as error:
+            source = unpack(Path(path), scratch, largest, warn or (lambda _: None))
+        except READ_ERRORS as error:
             cause = getattr(error, "strerror", None) or first_line(error)
             raise InputError(f"cannot read {path}: {cause}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
         try:
             yield source, scratch
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-
-
-def head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(1 << 16)
+    finally:
+        try:
+            shutil.rmtree(scratch)
+        finally:  # Deleting a large file takes long enough for a signal to arrive.
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def read_text(path: PathLike, encoding: str | None = None, warn: Warn | None = None) -> str:
     """The whole of a small file. A code page is guessed only if there is someone to `warn`."""
-    with opened(path) as (source, scratch):
-        return as_utf8(source, scratch, encoding, warn).read_text("utf-8-sig")
+    with opened(path, warn, limits.MAX_UNPACKED_DOCUMENT_BYTES) as (source, scratch):
+        return whole_text(as_utf8(source, scratch, encoding, warn))
 
 
-def as_utf8(source: Path, scratch: Path, encoding: str | None, warn: Warn | None) -> Path:
+def whole_text(utf8: Path) -> str:
+    try:
+        return utf8.read_text("utf-8-sig")
+    except UnicodeError:
+        raise InputError("not UTF-8 text, though it is marked so") from None
+
+
+def as_utf8(
+    source: Path,
+    scratch: Path,
+    encoding: str | None,
+    warn: Warn | None,
+    longest_line: int | None = None,
+) -> Path:
     """The file itself if it is UTF-8 with LF or CRLF line ends, and else such a copy."""
-    start = head(source)
-    encoding = _marked_encoding(start) or encoding or _unmarked_encoding(source, start, warn)
+    start, longest_line = head(source), longest_line or limits.MAX_UNBROKEN_BYTES
+    encoding = _marked_encoding(start) or encoding or _wide_encoding(start)
+    fault = _check_lines(source, longest_line)
+    encoding = encoding or (_code_page(start, fault, warn) if fault else "utf-8")
     if encoding == "utf-8" and not re.search(rb"\r[^\n]", start):
         return source
     target = scratch / "decoded"
@@ -72,12 +87,7 @@ def as_utf8(source: Path, scratch: Path, encoding: str | None, warn: Warn | None
         raise InputError(f"unknown encoding {encoding!r}; try --encoding cp1252") from None
     except UnicodeError as error:
         raise InputError(f"not {encoding} text ({first_line(error)})") from None
-    return target
-
-
-def _copy(stream: io.BufferedIOBase, target: Path) -> Path:
-    with target.open("wb") as file:
-        shutil.copyfileobj(stream, file)
+    _check_lines(target, longest_line)  # In UTF-16, a letter may hold the byte of a line end.
     return target
 
 
@@ -87,15 +97,16 @@ def _marked_encoding(start: bytes) -> str | None:
     return next((name for mark, name in _MARKS if start.startswith(mark)), None)
 
 
-def _unmarked_encoding(source: Path, start: bytes, warn: Warn | None) -> str:
+def _wide_encoding(start: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 + 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
         raise InputError("not a text file, nor any other format that can be read here")
-    block = _first_fault(source)
-    if not block:
-        return "utf-8"
+    return None
+
+
+def _code_page(start: bytes, block: bytes, warn: Warn | None) -> str:
     if warn is None:
         raise InputError("not UTF-8 text; save it as UTF-8")
     lines = [line for line in block.splitlines() if not line.isascii()]
@@ -116,13 +127,14 @@ def _unmarked_encoding(source: Path, start: bytes, warn: Warn | None) -> str:
     raise InputError(f"not UTF-8 text; name its code page, perhaps with --encoding {name}")
 
 
-def _first_fault(source: Path) -> bytes:
-    """The first block that is not UTF-8, or nothing."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
+def _check_lines(source: Path, longest: int) -> bytes:
+    """Refuse an endless line. Returns the first block that is not UTF-8, or nothing."""
+    decoder, fault = codecs.getincrementaldecoder("utf-8")(), b""
     with source.open("rb") as file:
-        while block := file.read(_BLOCK):
+        for block in blocks(file, longest):
             try:
-                decoder.decode(block, final=len(block) < _BLOCK)
+                if not fault:
+                    decoder.decode(block, final=len(block) < BLOCK)
             except UnicodeDecodeError:
-                return block
-    return b""
+                fault = block
+    return fault

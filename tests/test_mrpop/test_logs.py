@@ -173,6 +173,7 @@ def test_what_only_looks_like_totals_is_kept(read):
     [
         ("id,a,bid\n" + "".join(f"{n},x,1\n" for n in range(30)), "'id' differs on every row"),
         ("a,bid\nx,1\nx ,2\n", "differ only in spaces"),
+        ("a,bid\n\u00e9,1\ne\u0301,2\n", "Unicode form"),
         ("a,bid\nx,1\nSubtotal,1\ny,2\n", "if those rows are sums"),
     ],
 )

@@ -1,0 +1,47 @@
+"""Noticing one row that decides a log's revenue, as a mistyped bid does."""
+
+import numpy as np
+import polars as pl
+
+from mrpop.baselines import best_by_type
+from mrpop.instance import Instance
+
+_SIZEABLE_ROWS = 100
+_LARGE_SHARE = 0.25
+# In a heavy tail, large rows come in company. An outlier dwarfs even the tenth largest.
+_COMPANY, _LEAD = 10, 40
+
+
+class LargestRows:
+    """Keeps the few rows with the greatest stake: the bid times the weight."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[float, float, float, int, int]] = []
+        self._count = 0
+
+    def add(self, batch: pl.DataFrame) -> None:
+        """The batch has `bid`, `weight`, and the numbers of each row's `file` and `row`."""
+        self._count += len(batch)
+        stakes = batch["bid"] * batch["weight"]
+        floor = self._rows[-1][0] if len(self._rows) == _COMPANY else 0
+        rows = batch.select(stakes.alias("stake"), "bid", "weight", "file", "row")
+        best = rows.filter(stakes > floor).top_k(_COMPANY, by="stake").rows()
+        self._rows = sorted(self._rows + best, reverse=True)[:_COMPANY]
+
+    def warning(self, instance: Instance, paths: list[str]) -> str | None:
+        if self._count < _SIZEABLE_ROWS or not self._rows:
+            return None
+        stake, bid, weight, file, row = self._rows[0]
+        if len(self._rows) == _COMPANY and stake < _LEAD * self._rows[-1][0]:
+            return None
+        prices, revenues = best_by_type(instance)
+        atoms = np.flatnonzero((instance.bids == bid) & (instance.weights >= weight))
+        reserves = prices[np.searchsorted(instance.type_starts, atoms, side="right") - 1]
+        share = reserves[reserves <= bid].max(initial=0) * weight / revenues.sum()
+        if share < _LARGE_SHARE:
+            return None
+        weighted = "" if weight == 1 else f" with weight {weight:.15g}"
+        return (
+            f"{paths[file]}: row {row}, the bid {bid:.15g}{weighted}, makes {share:.1%} of the "
+            "unrestricted revenue by itself; check that it is no error"
+        )
