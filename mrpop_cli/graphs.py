@@ -11,10 +11,14 @@ from mrpop_cli.options import Json, LogOut, check_outputs
 if TYPE_CHECKING:
     from reductions import Reduction
 
-GRAPH_HELP = "A Rudy, edge list or GraphML file, or a name such as petersen or cubic:30."
+GRAPH_HELP = (
+    "A Rudy, edge list, Matrix Market, DIMACS, graph6, GML or GraphML file, or a name such as "
+    "petersen or cubic:30."
+)
 Graph = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
 Format = Annotated[
-    Literal["rudy", "edges", "graphml"] | None, typer.Option(help="Default: told from the file.")
+    Literal["rudy", "edges", "graphml", "gml", "mtx", "dimacs", "graph6"] | None,
+    typer.Option(help="Default: told from the file."),
 ]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")]
 Probabilities = Annotated[

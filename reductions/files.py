@@ -1,4 +1,4 @@
-"""Reading a graph: a Rudy or Gset file, an edge list, GraphML, or a name."""
+"""Reading a graph: a file, whose format is told from its content, or a name."""
 
 import re
 import warnings
@@ -6,16 +6,47 @@ from pathlib import Path
 
 import networkx as nx
 
-from mrpop import InputError
-from mrpop.errors import first_line, require_choice
+from mrpop import InputError, limits
+from mrpop.errors import require_choice
+from mrpop.formats.kinds import kind_of, refuse_foreign
 from mrpop.formats.output import PathLike
-from mrpop.formats.text import Warn, as_utf8, head, opened
+from mrpop.formats.text import Warn, as_utf8, head, opened, whole_text
+from reductions.benchmark_formats import parse_dimacs, parse_graph6, parse_matrix_market
 from reductions.graphs import simplify
 from reductions.line_formats import parse_lines
+from reductions.markup_formats import parse_gml, parse_graphml
 from reductions.named import named_graph
 
-FORMATS = ("rudy", "edges", "graphml")
-_SUFFIXES = {".rudy": "rudy", ".edges": "edges", ".edgelist": "edges", ".graphml": "graphml"}
+_PARSERS = {
+    "graphml": parse_graphml,
+    "gml": parse_gml,
+    "mtx": parse_matrix_market,
+    "dimacs": parse_dimacs,
+    "graph6": parse_graph6,
+}
+FORMATS = ("rudy", "edges", *_PARSERS)
+_SUFFIXES = {
+    **{f".{format}": format for format in ("rudy", "edges", "graphml", "gml", "graph6")},
+    **{".edgelist": "edges", ".g6": "graph6", ".s6": "graph6", ".sparse6": "graph6"},
+}
+# How each format starts, after any comments.
+_COMMENTS = r"\s*+(?:[#%].*\s*+)*+"
+_OPENINGS = {
+    "graphml": r"(?s)\s*+(?=<).*<(\w+:)?graphml",
+    "mtx": r"(?i)\s*+(?:[#%].*\s*+)*?%+ ?MatrixMarket\s",
+    "dimacs": r"(?i)\s*+(?:[c#%].*\s*+)*+(?:p[ \t]+[a-z][\w-]*[ \t]+\d+[ \t]+\d+\s"
+    r"|(?:p \d+ \d+\s+)?(?:e \d+ \d+.*\s*+){2,}+\Z)",
+    "gml": _COMMENTS + r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*\[',
+    "graph6": _COMMENTS + r"(?:>>(di)?(graph|sparse)6<<|(?:[:&]?[?-~]++\s*?\n\s*+)++\Z)",
+}
+_NOT_READ = {
+    "a Pajek file": r"(?i)\*(vertices|network)\s",
+    "a GEXF file": r"(?s)(?=<).*<gexf",
+    "a Graphviz file": r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{\s',
+    "a TSPLIB file": r"NAME ?:.*\n(.*\n){0,5}DIMENSION",
+    "JSON": r'\{\s*"|\[\s*[\[{]',
+}
+_READABLE = "an edge list or GraphML"
 
 
 def load_graph(
@@ -38,13 +69,13 @@ def load_graph(
     def warn_of_file(message: str) -> None:
         warn(f"{source}: {message}")
 
-    with opened(source) as (path, scratch):
-        format = format or _SUFFIXES.get(Path(source).suffix.lower())
-        if format == "graphml" or (not format and b"<graphml" in head(path).replace(b"\0", b"")):
-            return simplify(_read_graphml(path, scratch, encoding))
-        text = as_utf8(path, scratch, encoding, warn_of_file)
-        content = text.read_text("utf-8-sig", "surrogateescape")
-        return simplify(parse_lines(content, format, warn_of_file))
+    with opened(source, warn_of_file, limits.MAX_UNPACKED_DOCUMENT_BYTES) as (path, scratch):
+        text = _text_of(path, scratch, encoding, warn_of_file)
+        likely = _SUFFIXES.get(path.suffix.lower())
+        format = format or _format_of(text, likely)
+        if format in _PARSERS:
+            return simplify(_PARSERS[format](text, warn_of_file))
+        return simplify(parse_lines(text, format, warn_of_file, likely))
 
 
 def _exists(source: PathLike) -> bool:
@@ -54,14 +85,24 @@ def _exists(source: PathLike) -> bool:
         return False
 
 
-def _read_graphml(path: Path, scratch: Path, encoding: str | None) -> nx.Graph:
-    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head(path))
-    text = as_utf8(path, scratch, encoding or (declared and declared[1].decode()) or None, None)
-    try:
-        graph = nx.parse_graphml(text.read_text("utf-8-sig").strip(), force_multigraph=True)
-    except Exception as error:  # The parser lets a dozen kinds of error through.
-        raise InputError(f"not readable as GraphML: {first_line(error)}") from None
-    for _, _, data in graph.edges(data=True):
-        given = {**graph.graph.get("edge_default", {}), **data}
-        data["weight"] = {str(key).lower(): value for key, value in given.items()}.get("weight", 1)
-    return graph
+def _text_of(path: Path, scratch: Path, encoding: str | None, warn: Warn) -> str:
+    start = head(path)
+    refuse_foreign(start, _READABLE)
+    if kind_of(start):
+        raise InputError(f"this is a workbook or a binary table; convert it to {_READABLE}")
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", start)
+    encoding = encoding or (declared[1].decode() if declared else None)
+    return whole_text(as_utf8(path, scratch, encoding, warn))
+
+
+def _format_of(text: str, likely: str | None) -> str | None:
+    """None for a Rudy file or an edge list, which only all their lines tell apart."""
+    start = text[: 1 << 20] + "\n"
+    for format, opening in _OPENINGS.items():
+        # `a|b` could be graph6, but is far more likely an edge.
+        if re.match(opening, start) and not re.match(r"\w+\|\w+(\|\w+)?\n", start):
+            return format
+    for name, opening in _NOT_READ.items():
+        if re.match(opening, start.lstrip()):
+            raise InputError(f"this is {name}; convert it to {_READABLE}")
+    return None if likely == "edges" else likely

@@ -3,138 +3,159 @@
 import ast
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import islice
-from typing import NamedTuple
 
 import networkx as nx
 
 from mrpop import InputError
+from mrpop.formats.header import check_column_count
 from mrpop.formats.text import Warn
-from reductions.graphs import check_size, integer_weight
+from reductions.edge_headers import below_header
+from reductions.graphs import check_size
+from reductions.listed_edges import (
+    Line,
+    as_graph,
+    check_edge_count,
+    edge_on,
+    is_count,
+    lists_both_ways,
+    numbered_edges,
+    numbered_lines,
+)
 
-_COUNT = re.compile(r"[0-9]{1,30}")
-_END_NAMES = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
-_HEADER_LINES = 20
-
-
-class _Line(NamedTuple):
-    number: int
-    fields: list[str]
-    starts_with_c: bool  # a comment in a Rudy file, but a vertex in an edge list
-
-
-def parse_lines(text: str, format: str | None, warn: Warn) -> nx.Graph:
-    lines = _split_lines(text)
-    numbers = [line for line in lines if not line.starts_with_c] or lines
-    if format == "rudy" or (not format and _looks_like_rudy(numbers, warn)):
-        return _read_rudy(numbers)
-    return _read_edges(lines, warn)
+_ATTRIBUTES = re.compile(r" (?=\{)|[\t,;|](?=\{['\"}])")  # networkx writes them as a dict.
+_SPREADSHEET_ERROR = re.compile(r"(?m)^[^#%\n]*+(#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!))")
+_LONGEST_ATTRIBUTES = 100_000
 
 
-def _split_lines(text: str) -> list[_Line]:
-    if re.search("[\ud800-\udfff]", text):
-        raise InputError("not UTF-8 text, though it is marked so")
-    stripped = (re.sub(r"^\s*(%|//|sep=).*|(^|\s)#.*", "", line) for line in text.split("\n"))
-    contents = {number: line.strip(" ") for number, line in enumerate(stripped, 1) if line.strip()}
+def parse_lines(text: str, format: str | None, warn: Warn, likely: str | None = None) -> nx.Graph:
+    """`format` is what the user said, and `likely` what the file's name suggests."""
+    lines, is_delimited, comments = _split_lines(text)
+    numbers = [line for line in lines if line.number not in comments] or lines
+    if format == "rudy" or (not format and _has_size_line(numbers, likely, warn)):
+        return _read_rudy(numbers, warn)
+    body = below_header(lines, is_delimited, warn)
+    if not body:
+        raise InputError("the file has a header but no edges")
+    below_title = body[0] is not lines[0] and body[-1] is lines[-1]
+    if below_title and not format and _has_size_line(body, likely, warn):
+        return _read_rudy(body, warn)
+    graph = as_graph((), [edge_on(line) for line in body], warn)
+    _review_labels(list(graph), warn)
+    return graph
+
+
+def _review_labels(labels: list[str], warn: Warn) -> None:
+    """Labels are text, so warn where the same vertex may be spelled twice, or a word crept in."""
+    spellings: dict[str | Decimal, str] = {}
+    words = []
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label)
+        if not (is_numeric := re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?", plain)):
+            words.append(label)
+        if (twin := spellings.setdefault(Decimal(plain) if is_numeric else plain, label)) != label:
+            warn(f"{twin!r} and {label!r} are spelled differently, so they are two vertices")
+            return
+    if 0 < 2 * len(words) < len(labels) - len(words):
+        warn(f"most vertices are numbers, but {words[0]!r} is read as a vertex too")
+
+
+def _split_lines(text: str) -> tuple[list[Line], bool, set[int]]:
+    """The lines, whether a mark splits them, and those that a Rudy file would take as comments."""
+    if error := _SPREADSHEET_ERROR.search(text):  # It would pass for a comment.
+        number = text.count("\n", 0, error.start()) + 1
+        raise InputError(f"line {number} has the spreadsheet error {error[1]}; correct it")
+    contents = {
+        number: content.strip(" ")
+        for number, line in numbered_lines(text)
+        if (content := re.sub(r"^\s*(%|//|sep=).*|(^|\s)#.*", "", line)).strip()
+    }
     # The separator is one that most lines have; failing that, blanks separate.
-    sample = [line.partition(" {")[0] for line in islice(contents.values(), 200)]
+    sample = [_ATTRIBUTES.split(line, 1)[0] for line in islice(contents.values(), 200)]
     marks = [mark for mark in "\t;,|" if 2 * sum(mark in line for line in sample) > len(sample)]
     lines = [
-        _Line(number, fields, content.split()[0] == "c")
+        Line(number, fields)
         for number, content in contents.items()
         if (fields := _fields(content, number, marks[:1]))
     ]
     if not lines:
         raise InputError("the file has no graph in it")
-    return lines
+    comments = {n for n, content in contents.items() if content.split(maxsplit=1)[0] == "c"}
+    return lines, bool(marks), comments
 
 
 def _fields(content: str, number: int, separators: list[str]) -> list[str]:
-    content, brace, attributes = content.partition(" {")
+    content, *attributes = _ATTRIBUTES.split(content, 1)
     marks = [mark for mark in separators if mark in content]
     try:
         cells = next(csv.reader([content], delimiter=[*marks, " "][0], skipinitialspace=True), [])
         fields = [cell.strip() for cell in cells] if '"' in content or marks else content.split()
-        if brace:  # networkx writes each edge's attributes as a dict.
-            fields.append(str(ast.literal_eval("{" + attributes).get("weight", 1)))
-    except (csv.Error, ValueError, SyntaxError, TypeError, AttributeError, MemoryError):
+        fields.extend(map(_weight_among, attributes))
+    except (csv.Error, ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         raise InputError(f"line {number} cannot be split into `u v` or `u v weight`") from None
     while fields and not fields[-1]:
         fields.pop()
+    check_column_count(len(fields))
     return fields
 
 
-def _looks_like_rudy(lines: Sequence[_Line], warn: Warn) -> bool:
+def _weight_among(attributes: str) -> str:
+    """The weight in `{'weight': 2}`, or in `{'weight': np.int64(2)}`. Nothing is run."""
+    tree = ast.parse(attributes[:_LONGEST_ATTRIBUTES].strip(), mode="eval").body
+    if not isinstance(tree, ast.Dict):
+        raise ValueError("not a dict")
+    for key, value in zip(tree.keys, tree.values, strict=True):
+        if isinstance(key, ast.Constant) and str(key.value).lower() == "weight":
+            if isinstance(value, ast.Call) and re.match(r"n(p|umpy)\.", ast.unparse(value.func)):
+                (value,) = value.args
+            return str(ast.literal_eval(value))
+    return "1"
+
+
+def _sizes(line: Line, following: int) -> tuple[int, int] | None:
+    """The counts of vertices and edges, from `n m` or from a matrix's `n n m`."""
+    if len(line.fields) < 2 or not all(map(is_count, line.fields[:2])):
+        return None
+    if line.fields[1:] == [line.fields[0], str(following)]:
+        return int(line.fields[0]), following
+    return int(line.fields[0]), int(line.fields[1])
+
+
+def _has_size_line(lines: Sequence[Line], likely: str | None, warn: Warn) -> bool:
+    """Whether the first line counts the vertices and edges. Warns if it could be read otherwise."""
     header, *body = (line.fields for line in lines)
-    if len(header) < 2 or not all(_COUNT.fullmatch(field) for field in header[:2]):
+    if (sizes := _sizes(lines[0], len(body))) is None:
         return False
-    vertices, edges = int(header[0]), int(header[1])
+    vertices, edges = sizes
     stands_out = len(header) != 3 or not re.fullmatch(r"[-+]?[\d.]+", header[2])
-    if body and stands_out and all(len(fields) == 3 for fields in body):
+    stands_out = stands_out and bool(body) and all(len(fields) == 3 for fields in body)
+    if stands_out and (likely != "edges" or edges == len(body)):
         return True
-    ends = [field for fields in body for field in fields[:2]]
-    in_range = all(_COUNT.fullmatch(end) and 1 <= int(end) <= vertices for end in ends)
-    is_rudy = in_range and edges == len(body)
-    if in_range and ((is_rudy and body) or edges > vertices):
-        reading = "a Rudy header" if is_rudy else "an edge"
-        warn(f"the first line is read as {reading}; if wrong, pass --format rudy or --format edges")
-    return is_rudy
+    if not all(len(fields) > 1 and all(map(is_count, fields[:2])) for fields in body):
+        return False
+    ends = {int(end) for fields in body for end in fields[:2]}
+    if max(ends, default=0) + (0 in ends) > vertices:
+        return False
+    pairs = [(fields[0], fields[1], 1) for fields in body]
+    is_counted = edges == len(body) or (2 * edges == len(body) and lists_both_ways(pairs))
+    # Where the name says edge list, the line is an edge as long as it touches the others.
+    is_header = is_counted and not (likely == "edges" and (vertices in ends or not body))
+    if body and (is_counted or edges > vertices or vertices not in ends or edges > len(body)):
+        reading = "the numbers of vertices and edges" if is_header else "an edge"
+        other = "edges" if is_header else "rudy"
+        warn(f"line {lines[0].number} is read as {reading}; if wrong, pass --format {other}")
+    return is_header
 
 
-def _read_rudy(lines: Sequence[_Line]) -> nx.Graph:
-    (number, header, _), *body = lines
-    advice = "if this is an edge list, pass --format edges"
-    if len(header) < 2 or not all(_COUNT.fullmatch(field) for field in header[:2]):
-        raise InputError(f"line {number} must give the numbers of vertices and of edges")
-    vertices, edges = int(header[0]), int(header[1])
-    check_size(vertices, edges)
-    if edges != len(body):
-        raise InputError(f"the header says {edges} edges, but {len(body)} follow; {advice}")
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(range(1, vertices + 1))
-    for line in body:
-        *ends, weight = _edge(line)
-        for end in ends:
-            if not (_COUNT.fullmatch(str(end)) and 1 <= int(end) <= vertices):
-                raise InputError(
-                    f"line {line.number}: no vertex {end!r} in 1 to {vertices}; {advice}"
-                )
-        graph.add_edge(*map(int, ends), weight=weight)
-    return graph
-
-
-def _read_edges(lines: Sequence[_Line], warn: Warn) -> nx.Graph:
-    check_size(0, len(lines))
-    graph = nx.MultiGraph()
-    graph.add_weighted_edges_from(map(_edge, _below_header(lines, warn)))
-    if not graph:
-        raise InputError("the file has a header but no edges")
-    return graph
-
-
-def _below_header(lines: Sequence[_Line], warn: Warn) -> Sequence[_Line]:
-    """If a header names the columns, the lines after it, cut down to those columns."""
-    for position, line in enumerate(lines[:_HEADER_LINES]):
-        names = [re.sub(r"[ _]", "", field.lower()) for field in line.fields]
-        known = [ends for ends in _END_NAMES if set(ends) <= set(names)]
-        if known or (position == 0 and names[2:] in (["w"], ["weight"])):
-            ends = known[0] if known else names[:2]
-            weights = [name for name in names if name in ("w", "weight", "value")]
-            columns = [names.index(name) for name in [*ends, *weights[:1]]]
-            if position or (len(names) > 2 and not weights):
-                warn(f"only {[line.fields[k] for k in columns]} below line {line.number} are read")
-            return [
-                row._replace(fields=[(row.fields[k:] or [""])[0] for k in columns])
-                for row in lines[position + 1 :]
-            ]
-    return lines
-
-
-def _edge(line: _Line) -> tuple[str, str, int]:
-    if len(line.fields) not in (2, 3) or not all(line.fields):
-        raise InputError(f"line {line.number} is not `u v` or `u v weight`")
-    try:
-        return line.fields[0], line.fields[1], integer_weight([*line.fields, 1][2])
-    except InputError as error:
-        raise InputError(f"line {line.number}: {error}") from None
+def _read_rudy(lines: Sequence[Line], warn: Warn) -> nx.Graph:
+    header, *body = lines
+    advice = f"; if line {header.number} is an edge, pass --format edges"
+    if (sizes := _sizes(header, len(body))) is None:
+        raise InputError(f"line {header.number} must give the numbers of vertices and of edges")
+    check_size(*sizes)
+    vertices, edges = numbered_edges(sizes[0], body, advice)
+    check_edge_count(sizes[1], edges, advice)
+    return as_graph(vertices, edges, warn)

@@ -1,0 +1,99 @@
+"""From the edges that a file lists to a graph, whichever format listed them."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from mrpop import InputError, limits
+from mrpop.formats.text import Warn
+from reductions.graphs import check_size, integer_weight
+
+Edge = tuple[Hashable, Hashable, int]
+
+
+class Line(NamedTuple):
+    number: int
+    fields: list[str]
+
+
+def is_count(field: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,30}", field))
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank."""
+    if text.count("\n") > limits.MAX_GRAPH_LINES:
+        raise InputError(f"the file has more lines than the limit of {limits.MAX_GRAPH_LINES:,}")
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > limits.MAX_LINE_BYTES:
+            raise InputError(
+                f"line {number} is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
+            )
+        if line.strip():
+            yield number, line
+
+
+def edge_on(line: Line) -> tuple[str, str, int]:
+    if len(line.fields) not in (2, 3) or not all(line.fields):
+        raise InputError(f"line {line.number} is not `u v` or `u v weight`")
+    try:
+        return line.fields[0], line.fields[1], integer_weight([*line.fields, 1][2])
+    except InputError as error:
+        raise InputError(f"line {line.number}: {error}") from None
+
+
+def numbered_edges(count: int, lines: Sequence[Line], advice: str = "") -> tuple[range, list[Edge]]:
+    """The vertices and the edges, where a header gives a count. They start at 0 if any is 0."""
+    check_size(count, 0)
+    first = 0 if any(end == "0" for line in lines for end in line.fields[:2]) else 1
+    vertices = range(first, first + count)
+    edges: list[Edge] = []
+    for line in lines:
+        one, other, weight = edge_on(line)
+        for end in (one, other):
+            if not (is_count(end) and int(end) in vertices):
+                raise InputError(
+                    f"line {line.number}: no vertex {end!r:.40} in {first} to "
+                    f"{first + count - 1}{advice}"
+                )
+        edges.append((int(one), int(other), weight))
+    return vertices, edges
+
+
+def lists_both_ways(edges: Sequence[Edge]) -> bool:
+    """Whether `v u w` is there as often as `u v w`, for every edge."""
+    times = Counter(edge for edge in edges if edge[0] != edge[1])
+    return bool(times) and all(times[v, u, w] == count for (u, v, w), count in times.items())
+
+
+def reversed_pair(edges: Sequence[Edge]) -> tuple[Hashable, Hashable] | None:
+    """Two vertices that are listed in both orders, if any are."""
+    pairs = {(u, v) for u, v, _ in edges}
+    return next(((u, v) for u, v, _ in edges if u != v and (v, u) in pairs), None)
+
+
+def check_edge_count(declared: int, edges: Sequence[Edge], advice: str = "") -> None:
+    """A header may count the edges once where the lines list them both ways."""
+    if declared != len(edges) and not (2 * declared == len(edges) and lists_both_ways(edges)):
+        raise InputError(f"the header says {declared} edges, but {len(edges)} follow{advice}")
+
+
+def as_graph(vertices: Sequence[Hashable], edges: Sequence[Edge], warn: Warn) -> nx.Graph:
+    """Edges that are all listed both ways count once. Otherwise repeats add up."""
+    if lists_both_ways(edges):
+        warn("every edge is listed both ways, as `u v` and as `v u`; each counts once")
+        first_way: dict[frozenset[Hashable], Hashable] = {}
+        edges = [e for e in edges if first_way.setdefault(frozenset(e[:2]), e[0]) == e[0]]
+    elif pair := reversed_pair(edges):
+        warn(
+            f"some edges, such as {pair[0]!r} – {pair[1]!r}, are listed both ways, but not all "
+            "are, with one weight; the weights of the two ways add up"
+        )
+    check_size(len(vertices), len(edges))
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(vertices)
+    graph.add_weighted_edges_from(edges)
+    return graph

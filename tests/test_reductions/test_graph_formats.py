@@ -1,0 +1,180 @@
+"""Graphs as their collections ship them, and what is said where a file could be read two ways."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+
+import networkx as nx
+import pytest
+
+from mrpop import InputError
+from reductions import load_graph, max_cut
+
+from samples import FIXTURES
+
+FAULTS = FIXTURES / "faults"
+BANNER = "%%MatrixMarket matrix "
+PATH = [("1", "2", 1), ("2", "3", 1)]
+WEIGHTED = [("1", "2", 4), ("2", "3", -5)]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def run(content, name="graph.txt", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        notes = []
+        return load_graph(tmp_path / name, warn=notes.append, **options), " ".join(notes)
+
+    return run
+
+
+def edges(graph):
+    return sorted((*sorted([str(u), str(v)]), w) for u, v, w in graph.edges(data="weight"))
+
+
+@pytest.mark.parametrize(
+    ("name", "vertices", "weights", "cut", "note"),
+    [
+        ("both_directions.txt", 3, [1, 1, 1], 2, "both ways"),
+        ("general.mtx", 3, [1, 1, 1], 2, "both ways"),
+        ("zero_based.txt", 4, [1] * 5, 4, "numbers of vertices and edges"),
+        ("zero_based_weighted.txt", 4, [2] * 5, 8, None),
+        ("header_id.csv", 3, [1, 1, 1], 2, None),
+        ("header_uv.csv", 3, [1, 1, 1], 2, None),
+        ("isolated.mtx", 6, [-1, 1, 1], 2, None),
+        ("default_for_all.graphml", 3, [2, 5], 7, None),
+        ("nested.graphml", 4, [1, 1], 2, None),
+        ("triangle.col", 3, [1, 1, 1], 2, None),
+        ("triangle.g6", 3, [1, 1, 1], 2, None),
+        ("pair.gml", 2, [1], 1, None),
+        ("numpy_weights.edgelist", 3, [2, 3], 5, None),
+    ],
+)
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
+def test_the_content_tells_the_format(load, name, vertices, weights, cut, note, pack):
+    graph, notes = load(pack((FAULTS / name).read_bytes()), name if pack is bytes else "packed")
+    assert (len(graph), sorted(w for *_, w in edges(graph))) == (vertices, weights)
+    assert max_cut(graph).value == cut
+    assert note in notes if note else not notes
+
+
+def gml(*edges, labels=("1", "2", "3")):
+    nodes = "".join(f'node [ id {n} label "{label}" ]\n' for n, label in enumerate(labels, 11))
+    links = "".join(f"edge [ source 1{u} target 1{v} {more} ]\n" for u, v, more in edges)
+    return f'Creator "graph [ by me"\ngraph\n[\n{nodes}{links}]\n'
+
+
+def graphml(body, keys=""):
+    return f'<graphml>{keys}<graph edgedefault="undirected">{body}</graph></graphml>'
+
+
+@pytest.mark.parametrize(
+    ("content", "expected", "note"),
+    [
+        (BANNER + "coordinate pattern symmetric\n%---\n% G0\n3 3 2\n2 1\n3 2\n", PATH, None),
+        (BANNER + "coordinate real general\n3 3 2\n1 2 4.0e+00\n2 3 -5.\n", WEIGHTED, None),
+        (BANNER + "array real symmetric\n3 3\n0\n4\n0\n0\n-5\n0\n", WEIGHTED, None),
+        ("3 3 2\n2 1 4\n3 2 -5\n", WEIGHTED, "numbers of vertices"),
+        ("c it's {a, b}\nc\np col 3 2\ne 1 2 4\ne 2 3 -5\n", WEIGHTED, None),
+        ("p edge 3 4\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", PATH, "both ways"),
+        ("p edge 3 2\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", PATH, "both ways"),
+        ("p sp 3 2\nn 1 9\na 1 2 4\na 2 3 -5\n", WEIGHTED, "undirected"),
+        ("3 2\n1 2 4\n2 1 4\n2 3 -5\n3 2 -5\n", WEIGHTED, "both ways"),
+        ("1 2 1\n2 1 3\n2 3 -5\n", WEIGHTED, "add up"),
+        ("My graph\n3 2\n1 2 4\n2 3 -5\n", WEIGHTED, "read as a header"),
+        ("Erster Knoten;Zweiter Knoten\n1;2\n2;3\n", PATH, "read as a header"),
+        ("first node second node\n1 2\n2 3\n", PATH, "read as a header"),
+        ("FromNodeId\tToNodeId\n1\t2\n2\t3\n", PATH, None),
+        ("a,b,cost\n1,2,4\n2,3,-5\n", WEIGHTED, "'cost' is read as the weight"),
+        ("u,v,timestamp\n1,2,4\n2,3,5\n", PATH, "only ['u', 'v']"),
+        ("source,target\n1,2,4\n2,3,-5\n", WEIGHTED, None),
+        (",u,v,weight\n0,1,2,4\n1,2,3,-5\n", WEIGHTED, None),
+        ("who,whom\nAl,Bo\nBo,Cy\n", [("Al", "Bo", 1), ("Bo", "Cy", 1)], "read as a header"),
+        ("a b\nc d\n", [("a", "b", 1), ("c", "d", 1)], "read as an edge"),
+        ("n1 n2\nn3 n4\n", [("n1", "n2", 1), ("n3", "n4", 1)], "read as an edge"),
+        ("v,u\nb,a\n", [("a", "b", 1)], None),
+        ("1 2\n2.0 3\n", [("1", "2", 1), ("2.0", "3", 1)], "'2' and '2.0' are spelled"),
+        ("1 2\n2 3\n3 NaN\n", [*PATH, ("3", "NaN", 1)], "'NaN' is read as a vertex"),
+        ("p 3 2\ne 1 2\ne 2 3\n", PATH, None),
+        ("u v\nv w\n", [("u", "v", 1), ("v", "w", 1)], None),
+        ("1,2,{'weight': 4, 'at': date(1, 2)}\n2,3,{'weight': np.int8(-5)}\n", WEIGHTED, None),
+        (gml((1, 2, "value 4"), (2, 3, "value -5.0")), WEIGHTED, None),
+        (gml((1, 2, "weight 1e+03")), [("1", "2", 1000)], None),
+        (gml((1, 2, ""), (2, 1, "")), [("1", "2", 2)], "more than once"),
+        (gml((1, 2, "cost 3"), labels="éé"), [("11", "12", 1)], "['cost'] are not read"),
+        (graphml('<edge id="e" source="1" target="2"/>' * 2), [("1", "2", 2)], None),
+        (
+            graphml('<edge source="1" target="2"/>', '<key id="weight"><default>4</default></key>'),
+            WEIGHTED[:1],
+            None,
+        ),
+    ],
+    ids=range(33),
+)
+def test_ordinary_files_are_read_and_doubts_are_told(load, content, expected, note):
+    graph, notes = load(content)
+    assert edges(graph) == expected
+    assert note in notes if note else not notes
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_what_networkx_writes_is_read(load, seed):
+    graph = nx.gnp_random_graph(5 + 30 * seed, 0.4, seed)
+    written = [
+        nx.to_graph6_bytes(graph),
+        nx.to_graph6_bytes(graph, header=False),
+        nx.to_sparse6_bytes(graph),
+        nx.to_sparse6_bytes(graph, header=False),
+        *("\n".join(write(graph)) for write in (nx.generate_gml, nx.generate_graphml)),
+    ]
+    nx.set_edge_attributes(graph, 1, "weight")
+    for content in written:
+        assert edges(load(content)[0]) == edges(graph)
+
+
+def test_the_name_inside_a_packed_file_counts(load, tmp_path):
+    content = "3 2\n1 2\n1 3\n"
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
+        archive.writestr("graphs/a.edges", content)
+    assert load(content)[0].size() == 2
+    assert load(gzip.compress(content.encode()), "a.edges.gz")[0].size() == 3
+    assert load((tmp_path / "packed.zip").read_bytes(), "a.zip")[0].size() == 3
+    assert load((FAULTS / "zero_based.txt").read_bytes(), "a.edges")[0].size() == 5
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (BANNER + "coordinate real general\n2 3 1\n1 2 1\n", "square"),
+        (BANNER + "coordinate real general\n2 2 2\n1 2 1\n2 1 3\n", "directed"),
+        (BANNER + "coordinate pattern symmetric\n3 3 3\n2 1\n", "says 3 edges, but 1 follow"),
+        (BANNER + "coordinate complex hermitian\n2 2 1\n2 1 1 1\n", "complex"),
+        ("p edge 3 3\ne 1 2\n", "says 3 edges, but 1 follow"),
+        ("p edge 3 1\ne 1 4\n", "line 2: no vertex '4'"),
+        ("p cnf 2 1\n1 -2 0\n", "formula"),
+        ("e 1 2\ne 2 3\n", "must be `p edge"),
+        ("1 2\n2 3 #N/A\n", "line 2 has the spreadsheet error"),
+        ("Bw\nBo\n", "2 graphs"),
+        ("Bww\n", "graph6"),
+        (":~~~~~~~~\n", "limits are"),
+        ("graph [ directed 1 node [ id 0 ] ]", "directed"),
+        ("graph [" + " a [" * 5000, "GML"),
+        (graphml("</graph><graph>"), "2 graphs"),
+        (graphml("<hyperedge/>"), "hyperedge"),
+        ('*Vertices 2\n1 "a"\n', "Pajek file; convert"),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "adjacency matrix|is not `u v`"),
+        ("p,q,r,s\n" + "0,1,1,0\n" * 4, "adjacency matrix"),
+        ("u,v" + ",x" * 99_998 + "\n1,2\n", "100,000 columns"),
+    ],
+    ids=range(20),
+)
+def test_bad_files_name_the_cause(load, content, message):
+    with pytest.raises(InputError, match=message):
+        load(content)
+
+
+def test_a_deep_attribute_gets_one_line(mrpop):
+    code, _, (error,) = mrpop("reduce", FAULTS / "deep_attribute.edges", "--out", "log.csv")
+    assert code == 2
+    assert "line 1 cannot be split" in error
