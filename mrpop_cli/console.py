@@ -1,9 +1,11 @@
 """Printing. Results go to standard output; progress and warnings go to standard error."""
 
 import json
+import logging
 import math
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -25,6 +27,33 @@ def complain(kind: str, message: str) -> None:
 
 def warn(message: str) -> None:
     complain("warning", message)
+
+
+class _LibraryWarnings(logging.Handler):
+    """Shows each distinct message once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
+
+    def show(self, message: object, *_: object, **__: object) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            warn(str(message))
+
+
+@contextmanager
+def library_warnings_as_ours() -> Iterator[None]:
+    """What libraries warn of or log may quote users' text, so it is escaped like our own."""
+    usual, ours = (warnings.showwarning, logging.lastResort), _LibraryWarnings()
+    warnings.showwarning, logging.lastResort = ours.show, ours
+    try:
+        yield
+    finally:
+        warnings.showwarning, logging.lastResort = usual
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
