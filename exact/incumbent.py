@@ -6,28 +6,48 @@ import numpy as np
 
 from exact.cells import Cells, respond, transpose
 from exact.scale import Scale
-from heuristics.best import improve
-from heuristics.finish import pooled_multiplier, split, with_defaults
+from heuristics.best import anneal_from, improve
+from heuristics.finish import no_worse_than, pooled_multiplier, split, to_pricing, with_defaults
 from heuristics.layout import lay_out
 from heuristics.paper import run_paper
+from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _ROUNDINGS = 4
-_HEURISTIC_SHARE = 0.1
+_FIT_SHARE, _FURTHER_SHARE = 0.7, 0.05
+_FLOAT_RANGE = 690  # in natural logarithms, either way from 1
 
 
-def heuristic_rows(
-    instance: Instance, cells: Cells, scale: Scale, clock: Clock, given: list[Floats]
-) -> Ints:
-    """The heuristics' best pricing, with the `given` multipliers among their starts."""
-    layout = lay_out(instance, "product")
-    starts = [run_paper(instance, layout, clock)[0], *(start.copy() for start in given)]
-    with clock.share(_HEURISTIC_SHARE * clock.remaining) as stage:
-        multipliers = improve(instance, layout, starts, 0, stage)[0]
-    found = [rows_near(split(instance, m)[1], cells, scale, clock) for m in [multipliers, *given]]
-    return max(found, key=lambda rows: respond(cells, rows)[0])
+class Heuristics:
+    """The best pricing that is known without a proof: the user's start, or the heuristics'."""
+
+    def __init__(self, instance: Instance, start: Pricing | None) -> None:
+        self.instance, self.pricing = instance, start
+        if start is not None:
+            given_start(instance, start, "product")  # Refuses a start that does not fit.
+
+    def run(self, clock: Clock) -> Pricing:
+        """First just what `fit_best` does, so as to earn no less; then longer, from there."""
+        instance, layout = self.instance, lay_out(self.instance, "product")
+        starts = [run_paper(instance, layout, clock)[0]]
+        with clock.share(_FIT_SHARE * clock.remaining) as stage:
+            starts = [improve(instance, layout, starts, 0, stage, None)[0]]
+        if self.pricing is not None:
+            starts.append(given_start(instance, self.pricing, "product"))
+        with clock.share(_FURTHER_SHARE * clock.remaining) as stage:
+            multipliers = anneal_from(instance, layout, starts, 1, stage)
+        found = to_pricing(instance, split(instance, multipliers))
+        self.pricing = no_worse_than(self.pricing, instance, found)
+        return self.pricing
+
+    def rows(self, cells: Cells, scale: Scale, clock: Clock) -> Ints:
+        """Run them, and give the answer as levels."""
+        known = [pricing for pricing in (self.pricing, self.run(clock)) if pricing is not None]
+        vectors = [pricing.vectors(self.instance)[1].clip(1e-300) for pricing in known]
+        found = [rows_near(vector, cells, scale, clock) for vector in vectors]
+        return max(found, key=lambda rows: respond(cells, rows)[0])
 
 
 def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> Ints:
@@ -54,15 +74,31 @@ def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> 
 def pricing_at(instance: Instance, cells: Cells, scale: Scale, rows: Ints) -> Pricing:
     """The pricing with these rows, and every column at its best response."""
     columns = respond(cells, rows)[1]
-    middle = (rows[cells.row].min() + rows[cells.row].max()) // 2  # Keeps both sides in range.
-    vectors = [scale.powers(columns + middle), scale.powers(rows - middle)]
-    used = np.concatenate([vectors[0][cells.column], vectors[1][cells.row]])
-    if not 1e-300 < used.min() <= used.max() < 1e300:
-        raise InputError(
-            "the best pricing needs multipliers beyond floating point; use `mrpop fit`"
-        )
+    row_shifts, column_shifts = _centring(cells, scale, rows, columns)
+    vectors = [scale.powers(columns + column_shifts), scale.powers(rows - row_shifts)]
     in_units = [vectors[0] * scale.unit, vectors[1]]
     pooled = [pooled_multiplier(instance, in_units, f, "product") for f in range(2)]
     levels = scale.levels(np.array(pooled) * [1, scale.unit])
     pricing = with_defaults(instance, vectors, scale.powers(levels).tolist(), "product")
     return replace(pricing, base=pricing.base * scale.unit)
+
+
+def _centring(cells: Cells, scale: Scale, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    """Levels to move from rows to columns, so that every multiplier fits in a float."""
+    levels = np.concatenate([rows, -columns])
+    ends = np.stack([cells.row, len(rows) + cells.column])
+    shifts = np.full(len(levels), (rows[cells.row].min() + rows[cells.row].max()) // 2)
+
+    def fit() -> bool:
+        return bool(np.abs((levels - shifts)[ends]).max() * scale.step < _FLOAT_RANGE)
+
+    if not fit():  # Parts that share no label can each be centred on their own.
+        import networkx as nx
+
+        for part in map(list, nx.connected_components(nx.from_edgelist(ends.T.tolist()))):
+            shifts[part] = (levels[part].min() + levels[part].max()) // 2
+    if not fit():
+        raise InputError(
+            "the best pricing needs multipliers beyond floating point; use `mrpop fit`"
+        )
+    return shifts[: len(rows)], shifts[len(rows) :]

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
-from exact.incumbent import pricing_at
+from exact.incumbent import Heuristics, pricing_at
 from exact.rational import recover_fractions
 from exact.scale import grid_scale, lossless_scale
 from exact.search.solve import search
 from heuristics.finish import no_worse_than
-from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.clock import Clock, OnProgress
 from mrpop.errors import require_choice
@@ -18,6 +17,7 @@ from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP, Status
 
 ENGINES = ("search", "milp")
+_GRACE_SECONDS = 0.5  # for the fractions of an optimum that was proved at the last moment
 
 
 def solve(
@@ -50,7 +50,7 @@ def solve(
     if engine != "milp" and solver is not None:
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
     scale = lossless_scale(instance.earning.bids) if grid is None else grid_scale(grid)
-    given = [] if start is None else [given_start(instance, start, "product")]
+    heuristics = Heuristics(instance, start)
     clock = Clock(time_limit, progress)
 
     def work() -> Result:
@@ -62,12 +62,12 @@ def solve(
             if engine == "milp":
                 from exact.milp.solve import solve_milp  # PuLP is slow to import.
 
-                outcome = solve_milp(instance, cells, scale, solver, clock, given)
+                outcome = solve_milp(heuristics, cells, scale, solver, clock)
             else:
-                outcome = search(instance, cells, scale, clock, given)
+                outcome = search(heuristics, cells, scale, clock)
             pricing, bound = pricing_at(instance, cells, scale, outcome.rows), outcome.bound
         if not grid:
-            pricing = no_worse_than(start, instance, pricing)
+            pricing = no_worse_than(heuristics.pricing, instance, pricing)
         earned = revenue(instance, pricing)
         # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
         if grid and earned > bound:
@@ -79,6 +79,9 @@ def solve(
         status: Status = "optimal"
         if earned < bound * (1 - OPTIMALITY_GAP):
             status = clock.reason if clock.expired else "converged"
+        exact = None
+        if status == "optimal" and not grid:
+            exact = recover_fractions(instance, pricing, lambda: clock.is_over_by(_GRACE_SECONDS))
         return Result(
             pricing,
             earned,
@@ -87,9 +90,7 @@ def solve(
             clock.seconds,
             grid=grid,
             continuous_upper_bound=None if grid is None else min(grid * bound, unrestricted),
-            exact=recover_fractions(instance, pricing)
-            if status == "optimal" and not grid
-            else None,
+            exact=exact,
         )
 
     return clock.run(work)

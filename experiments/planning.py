@@ -79,7 +79,8 @@ def plan(
     sweeps = []
     for source, values in chosen.items():
         given = {"data": data} if source == "empirical" else {}
-        sweeps.append(Sweep(source, values, load_claim(source).tasks(**values, **given)))
+        tasks = load_claim(source).tasks(**values, **given)
+        sweeps.append(Sweep(source, values, tasks, data.paths if data and given else ()))
     return sweeps
 
 

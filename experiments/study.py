@@ -43,7 +43,7 @@ def reproduce(
     """
     folder = Path(out)
     with house_style(style):  # Refuses a bad one before the work.
-        _refuse_to_replace_inputs(sweeps, folder)
+        _refuse_to_replace_inputs(sweeps, style, folder)
     try:
         (folder / "tasks").mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -82,13 +82,15 @@ def reproduce(
     return redraw(folder, style=style)
 
 
-def _refuse_to_replace_inputs(sweeps: Sequence[Sweep], folder: Path) -> None:
+def _refuse_to_replace_inputs(
+    sweeps: Sequence[Sweep], style: PathLike | None, folder: Path
+) -> None:
     patterns = ["manifest.json", "report.html"]
     for sweep in sweeps:
         endings = ".csv", ".tex", "-*.png", "-*.pdf"
         patterns += [glob.escape(sweep.name) + ending for ending in endings]
         patterns += filter(None, [load_claim(sweep.source).saves])
-    inputs = [path for sweep in sweeps for path in sweep.inputs]
+    inputs = [path for sweep in sweeps for path in sweep.inputs] + [*filter(None, [style])]
     for pattern in patterns:
         for path in folder.glob(pattern):
             check_not_input(path, inputs)

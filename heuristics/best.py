@@ -50,7 +50,7 @@ def fit_best(
         layout = lay_out(instance, language)
         given = [] if start is None else [given_start(instance, start, language)]
         starts = [run_paper(instance, layout, clock)[0], *given]
-        multipliers, finished = improve(instance, layout, starts, seed, clock)
+        multipliers, finished = improve(instance, layout, starts, seed, clock, time_limit)
         pricing = to_pricing(instance, split(instance, multipliers), language)
         pricing = no_worse_than(start, instance, pricing)
         return to_result(instance, pricing, "stable" if finished else clock.reason, clock)
@@ -59,9 +59,17 @@ def fit_best(
 
 
 def improve(
-    instance: Instance, layout: Layout, starts: list[Floats], seed: int, clock: Clock
+    instance: Instance,
+    layout: Layout,
+    starts: list[Floats],
+    seed: int,
+    clock: Clock,
+    seconds: float | None,
 ) -> tuple[Floats, bool]:
-    """Multipliers no worse than the starts, and whether the search ended by itself."""
+    """Multipliers no worse than the starts, and whether the search ended by itself.
+
+    `seconds` sets how long the annealing is.
+    """
     search = _Search(layout, starts, clock)
     if len(layout.bids) and feature_count(layout) > 1:
         if layout.language == PRODUCT and not clock.expired:
@@ -69,8 +77,18 @@ def improve(
         if not clock.expired:
             search.smooth(uniform_start(instance, layout))
         if not clock.expired:
-            search.anneal(stakes(instance), np.random.default_rng(seed))
+            search.anneal(stakes(instance), np.random.default_rng(seed), seconds)
     return search.best, not (search.was_cut or clock.expired)
+
+
+def anneal_from(
+    instance: Instance, layout: Layout, starts: list[Floats], seed: int, clock: Clock
+) -> Floats:
+    """Only the last stage of `improve`, for as long as the clock allows."""
+    search = _Search(layout, starts, clock)
+    if len(layout.bids) and feature_count(layout) > 1 and not clock.expired:
+        search.anneal(stakes(instance), np.random.default_rng(seed), clock.limit)
+    return search.best
 
 
 class _Search:
@@ -100,11 +118,11 @@ class _Search:
                     smooth_sweep(self.layout, multipliers, sharpness)
         self.offer(multipliers)
 
-    def anneal(self, scale: Floats, random: np.random.Generator) -> None:
+    def anneal(self, scale: Floats, random: np.random.Generator, seconds: float | None) -> None:
         entries = len(self.layout.bids)
         visits: float = min(_VISITS_BY_DEFAULT, _VISITS_PER_ENTRY * entries)
-        if np.isfinite(self.clock.limit):
-            allowed = _VISITS_PER_SECOND_ALLOWED * self.clock.limit
+        if seconds is not None and np.isfinite(seconds):
+            allowed = _VISITS_PER_SECOND_ALLOWED * seconds
             visits = max(visits, min(allowed, _MOST_VISITS_PER_ENTRY * entries))
         # A short run cannot cool what it has heated, so it only goes uphill.
         is_short = visits < 500 * entries

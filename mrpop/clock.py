@@ -81,7 +81,10 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return self._interrupt.is_set() or self.seconds >= self.limit
+        return self.is_over_by(0.0)
+
+    def is_over_by(self, seconds: float) -> bool:
+        return self._interrupt.is_set() or self.seconds >= self.limit + seconds
 
     @property
     def reason(self) -> Literal["interrupted", "time_limit"]:

@@ -14,7 +14,10 @@ OPTIMALITY_GAP = 1e-9
 
 @dataclass(frozen=True)
 class ExactValues:
-    """A pricing as fractions, {feature: {label: multiplier}}, and what it earns exactly."""
+    """A pricing as fractions, {feature: {label: multiplier}}, and what it earns exactly.
+
+    The optimum itself may be another fraction, up to a relative 1e-9 higher.
+    """
 
     revenue: Fraction
     multipliers: dict[str, dict[str, Fraction]]

@@ -72,11 +72,12 @@ def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
     """Refuse before the work a path that cannot be written, or that would overwrite another."""
     from mrpop import InputError
-    from mrpop.formats.output import check_writable
+    from mrpop.formats.output import check_not_input, check_writable
 
     taken = {path.resolve() for path in inputs}
     for path in filter(None, outputs):
         check_writable(path)
+        check_not_input(path, inputs)
         if path.resolve() in taken:
             raise InputError(f"{path} is named twice and would be overwritten; choose another name")
         taken.add(path.resolve())

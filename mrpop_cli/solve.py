@@ -1,19 +1,20 @@
 """`mrpop solve`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from mrpop_cli.console import print_json, print_revenues, solver_progress
+from mrpop_cli.console import print_json, print_revenues, printable, solver_progress
 from mrpop_cli.options import Input, Json, Logs, PricingOut, check_outputs, load_log, takes_input
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
     from mrpop import Result
 
-_SHORTEST_PAPER_RUN = 2.0
+_SHORTEST_PAPER_RUN = 1.0
 
 
 @takes_input
@@ -49,27 +50,34 @@ def solve(
 
     check_outputs([out, export], logs)
     log = load_log(logs, reading)
+    exported = {}
     if export:
         if grid is None:
             raise InputError("--export writes the integer program, which needs a --grid")
-        exact.export_model(log.instance, export, grid=grid)
+        exported["export_factor"] = exact.export_model(log.instance, export, grid=grid)
     with solver_progress() as progress:
-        limits: Input = {"time_limit": time_limit, "progress": progress}
-        result = exact.solve(log.instance, grid=grid, engine=engine, solver=solver, **limits)
-        if out:
-            save_pricing(result.pricing, out)
-        limits["time_limit"] = max(time_limit, _SHORTEST_PAPER_RUN)
-        paper = fit_paper(log.instance, **limits)
+        limit = max(time_limit / 2, _SHORTEST_PAPER_RUN)
+        paper = fit_paper(log.instance, time_limit=limit, progress=progress)
+        left = 0 if paper.status == "interrupted" else max(0, time_limit - paper.seconds)
+        options: Input = {"grid": grid, "engine": engine, "solver": solver, "progress": progress}
+        start = None if grid else paper.pricing
+        result = exact.solve(log.instance, start=start, time_limit=left, **options)
+    if result.status == "time_limit" and paper.status == "interrupted":
+        result = replace(result, status="interrupted")
+    if out:
+        save_pricing(result.pricing, out)
 
     sys.set_int_max_str_digits(0)  # Exact fractions can be long.
     fields = result_fields(result) | log_fields(log)
     factor = guarantee_factor(log.instance)
     fields |= {"paper": paper.revenue, "guarantee": fields["unrestricted"] / factor}
     if json:
-        print_json(fields | {"engine": engine, "grid": grid} | _optional_fields(result))
+        print_json(fields | {"engine": engine, "grid": grid} | exported | _optional_fields(result))
         return
     print_log(log)
     _print_comparison(result, fields, factor)
+    for multiple in exported.values():
+        print(printable(f"Wrote {export}; revenue is its objective times {multiple:g}."))
 
 
 def _optional_fields(result: "Result") -> dict[str, Any]:
@@ -111,5 +119,11 @@ def _print_comparison(result: "Result", fields: dict[str, Any], factor: float) -
         print(
             f"Proved over all positive multipliers. The paper's algorithm earns {share:.2%} of it."
         )
+    if result.grid and result.upper_bound < fields["paper"] * (1 - 1e-9):
+        print(
+            "The grid is the reason that this is below the paper's algorithm, whose multipliers "
+            f"are free. Try a finer one, such as --grid {1 + (result.grid - 1) / 5:.10g}, or none."
+        )
     if result.exact and len(str(result.exact.revenue)) <= 70:
-        print(f"As a fraction: {result.exact.revenue}")
+        earned = result.exact.revenue
+        print(f"This pricing earns exactly {earned}; no other earns a relative 1e-9 more.")

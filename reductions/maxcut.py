@@ -1,10 +1,17 @@
 """Exact MaxCut, knowing nothing of pricing."""
 
+from functools import partial
+from itertools import compress
+from typing import TYPE_CHECKING
+
 import networkx as nx
 import numpy as np
 
 from mrpop.clock import Clock
 from reductions.graphs import Cut, simplify
+
+if TYPE_CHECKING:
+    from exact.milp.backend import Program
 
 _MAX_ENUMERATED = 22
 
@@ -36,24 +43,30 @@ def by_enumeration(graph: nx.Graph) -> Cut:
 
 
 def by_integer_program(graph: nx.Graph, clock: Clock) -> Cut | None:
+    from exact.milp.process import maximise  # PuLP is slow to import.
+
+    vertices = [vertex for vertex in graph if graph[vertex]]
+    number = {vertex: position for position, vertex in enumerate(vertices)}
+    edges = [(number[u], number[v], weight) for u, v, weight in graph.edges(data="weight")]
+    run = maximise(partial(_program, len(vertices), edges), len(edges), None, clock)
+    if run.values is None:
+        return None
+    cut = Cut.of(graph, list(compress(vertices, run.values)))
+    return cut if run.bound < cut.value + 0.5 else None
+
+
+def _program(vertices: int, edges: list[tuple[int, int, int]]) -> "Program":
     import pulp
 
-    from exact.milp.backend import maximise
+    from exact.milp.backend import Program
 
     problem = pulp.LpProblem("maxcut", pulp.LpMaximize)
-    vertices = [vertex for vertex in graph if graph[vertex]]
-    inside = {
-        v: problem.add_variable(f"x{k}", 0, min(k, 1), "Integer") for k, v in enumerate(vertices)
-    }
+    inside = [problem.add_variable(f"x{k}", 0, min(k, 1), "Integer") for k in range(vertices)]
     objective = []
-    for number, (one, other, weight) in enumerate(graph.edges(data="weight")):
+    for number, (one, other, weight) in enumerate(edges):
         crosses, x, y = problem.add_variable(f"z{number}", 0, 1), inside[one], inside[other]
         problem += crosses <= x + y if weight > 0 else crosses >= x - y
         problem += crosses <= 2 - x - y if weight > 0 else crosses >= y - x
         objective.append(weight * crosses)
     problem += pulp.lpSum(objective)
-    run = maximise(problem, None, clock)
-    if not run.has_solution:
-        return None
-    cut = Cut.of(graph, [vertex for vertex in vertices if inside[vertex].varValue > 0.5])
-    return cut if run.bound < cut.value + 0.5 else None
+    return Program(problem, inside)

@@ -1,11 +1,11 @@
 """Running a PuLP maximisation, and learning what was really proved, on PuLP 3 and 4."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 import pulp
 
@@ -20,15 +20,29 @@ _HIGHS_OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,  # Times a big-M, the default would admit false solutions.
 }
+_WITHOUT_A_GAP = ("GLPK_CMD", "PYGLPK", "CPSAT", "CHOCO_CMD")  # None can be set, and none is used.
+
+
+@dataclass(frozen=True)
+class Program:
+    """A problem, the variables whose values are `wanted`, and a solution to start from.
+
+    Its objective times `unit` is what progress shows, and what the bound speaks of.
+    """
+
+    problem: Any
+    wanted: Sequence[Any]
+    start: Start = ()
+    unit: float = 1.0
 
 
 @dataclass(frozen=True)
 class Run:
-    """`bound` is infinite if the solver proved none. A solution is left in the variables."""
+    """`values` is None without a solution, and `bound` is infinite if the solver proved none."""
 
-    has_solution: bool
-    is_optimal: bool
-    bound: float
+    values: list[int] | None = None
+    is_optimal: bool = False
+    bound: float = math.inf
 
 
 def check_solver(name: str | None) -> None:
@@ -36,40 +50,56 @@ def check_solver(name: str | None) -> None:
         raise InputError(f"the solver {name!r} is not installed; PuLP finds {', '.join(installed)}")
 
 
-def maximise(
-    problem: Any, name: str | None, clock: Clock, start: Start = (), unit: float = 1
-) -> Run:
-    """Solve with HiGHS, or the named solver. Progress shows the objective times `unit`."""
-    if name in (None, "HiGHS"):
-        return _with_highs(problem, clock, start, unit)
-    for variable, value in start:
+def is_highs(name: str | None) -> bool:
+    return name in (None, "HiGHS")
+
+
+def maximise_here(program: Program, name: str | None, clock: Clock) -> Run:
+    """Solve with HiGHS or the named solver, which may overrun the clock."""
+    solve = _with_highs if is_highs(name) else _with_another
+    has_solution, is_optimal, bound = solve(program, str(name), clock)
+    values = [round(variable.varValue or 0) for variable in program.wanted]
+    return Run(values if has_solution else None, is_optimal, bound * program.unit)
+
+
+def _with_another(program: Program, name: str, clock: Clock) -> tuple[bool, bool, float]:
+    for variable, value in program.start:
         variable.setInitialValue(value)
-    limit = None if math.isinf(clock.remaining) else max(1, math.ceil(clock.remaining))
+    limit = None if math.isinf(clock.remaining) else max(1, math.floor(clock.remaining))
+    wishes = {"msg": False, "timeLimit": limit, "gapRel": 0, "warmStart": bool(program.start)}
+    started = clock.seconds
     try:
-        solver = pulp.getSolver(name, msg=False, timeLimit=limit, gapRel=0, warmStart=bool(start))
-        statistics = problem.solve(solver)
-    except (pulp.PulpSolverError, TypeError) as error:
+        kind = type(pulp.getSolver(name))
+        taken = {key: wishes[key] for key in inspect.signature(kind).parameters if key in wishes}
+        statistics = program.problem.solve(kind(**taken))
+    except Exception as error:  # PuLP lets each solver's own errors through.
         raise InputError(f"the solver {name} failed: {first_line(error)}") from None
     if isinstance(statistics, int):  # PuLP 3 says "optimal" of any solution; sol_status knows more.
-        has_solution, is_optimal = statistics == 1, problem.sol_status == 1
-    else:
-        has_solution, is_optimal = statistics.has_solution, statistics.status.name == "Optimal"
-    is_optimal = is_optimal and not clock.expired
-    return Run(has_solution, is_optimal, pulp.value(problem.objective) if is_optimal else math.inf)
+        has_solution, is_optimal = statistics == 1, program.problem.sol_status == 1
+    else:  # The gap that was reached is the one we set, of zero.
+        has_solution = statistics.has_solution
+        is_optimal = has_solution and statistics.status.name in ("Optimal", "GapLimit")
+    # PuLP 3 calls even a GLPK run that was cut short optimal.
+    in_time = limit is None or clock.seconds - started < 0.95 * limit
+    is_optimal &= in_time and ("gapRel" in taken or name in _WITHOUT_A_GAP)
+    bound = pulp.value(program.problem.objective) if is_optimal else math.inf
+    return has_solution, is_optimal, bound
 
 
-def _with_highs(problem: Any, clock: Clock, start: Start, unit: float) -> Run:
+def _with_highs(program: Program, _: str, clock: Clock) -> tuple[bool, bool, float]:
+    import highspy
+
     def sign(highs: Any) -> int:  # PuLP 3 hands HiGHS the negated problem.
         return 1 if highs.getObjectiveSense()[1] == highspy.ObjSense.kMaximize else -1
 
     class Solver(pulp.HiGHS):  # type: ignore[misc]
         def callSolver(self, lp: Any, **_: Any) -> None:
-            highs, scale = lp.solverModel, unit * sign(lp.solverModel)
+            highs, scale = lp.solverModel, program.unit * sign(lp.solverModel)
             for option, value in {**_HIGHS_OPTIONS, "time_limit": clock.remaining}.items():
                 if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                     raise RuntimeError(f"HiGHS refused the option {option}")
             position = {variable.name: k for k, variable in enumerate(lp.variables())}
-            known = [(position[v.name], value) for v, value in start if v.name in position]
+            known = [(position[v.name], value) for v, value in program.start if v.name in position]
             if known:
                 columns, values = zip(*known, strict=True)
                 highs.setSolution(len(known), np.array(columns, np.int32), np.array(values, float))
@@ -84,14 +114,14 @@ def _with_highs(problem: Any, clock: Clock, start: Start, unit: float) -> Run:
             highs.cbMipInterrupt.subscribe(check_in)
             highs.run()
 
-    problem.solve(Solver(msg=False))
-    highs = problem.solverModel
+    program.problem.solve(Solver(msg=False))
+    highs = program.problem.solverModel
     status, info = highs.getModelStatus(), highs.getInfo()
     trusted = ("kOptimal", "kTimeLimit", "kInterrupt")
     has_bound = (
         status.name in trusted and math.isfinite(info.mip_dual_bound) and info.mip_node_count >= 0
     )
-    return Run(
+    return (
         info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible,
         status == highspy.HighsModelStatus.kOptimal,
         sign(highs) * info.mip_dual_bound if has_bound else math.inf,

@@ -1,5 +1,6 @@
 """The integer program as a file for other solvers."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,20 @@ from exact.scale import grid_scale
 from mrpop import InputError, Instance
 from mrpop.formats.output import PathLike, atomic
 
+_SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change the answer.
 
-def export_model(instance: Instance, path: PathLike, *, grid: float) -> None:
+
+def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     """Write the program, with every floor at its deepest, as an .lp or .mps file.
 
-    Its optimum is the grid optimum. Variables x and y are the levels of the first and the second
-    feature's labels, numbered as in `instance.labels`.
+    Its optimum times the returned factor, which the file's first line states too, is the optimum
+    on the `grid`. The factor is negative for MPS, which has no portable way to maximise, and it is
+    ±1 unless revenues are very small or large. Variables x and y are the levels of the first and
+    the second feature's labels, numbered as in `instance.labels`.
     """
-    from exact.milp.model import build, lowest_reserve  # PuLP is slow to import.
+    import pulp  # Slow to import.
+
+    from exact.milp.model import build, lowest_reserve
 
     require_two_features(instance)
     suffix = Path(path).suffix.lower()
@@ -25,9 +32,17 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> None:
     if not len(instance.earning.bids):
         raise InputError("no bid can earn anything, so there is no program to export")
     cells = to_cells(instance, grid_scale(grid))
-    problem = build(cells, np.full(len(cells.row), lowest_reserve(cells))).problem
+    most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
+    factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
+    factor *= 1 if suffix == ".lp" else -1
+    problem = build(cells, np.full(len(cells.row), lowest_reserve(cells)), factor).problem
     with atomic(path) as scratch:
         if suffix == ".lp":
             problem.writeLP(str(scratch))
         else:
-            problem.writeMPS(str(scratch), with_objsense=True)
+            problem.sense = pulp.LpMinimize
+            problem.writeMPS(str(scratch))
+        comment = "\\" if suffix == ".lp" else "*"
+        header = f"{comment} revenue = objective * {factor:g}\n"
+        scratch.write_bytes(header.encode() + scratch.read_bytes())
+    return factor

@@ -12,6 +12,7 @@ import numpy as np
 import pulp
 
 from exact.cells import Cells, column_count, widest_hop
+from exact.milp.backend import Program
 from mrpop import InputError, limits
 from mrpop.arrays import Floats, Ints
 
@@ -87,7 +88,14 @@ def _revenues(cells: Cells, cell: int, levels: Ints) -> Floats:
     return revenues
 
 
-def start_from(model: Model, cells: Cells, rows: Ints, columns: Ints) -> list[tuple[Any, int]]:
+def program(cells: Cells, floors: Ints, unit: float, rows: Ints, columns: Ints) -> Program:
+    """The model, started at these levels. Its answer is the rows' levels, then the columns'."""
+    model = build(cells, floors, unit)
+    start = _start_from(model, cells, rows, columns)
+    return Program(model.problem, [*model.rows, *model.columns], start, unit)
+
+
+def _start_from(model: Model, cells: Cells, rows: Ints, columns: Ints) -> list[tuple[Any, int]]:
     """A value for every variable, describing this solution."""
     shift = rows[cells.row[0]]
     values = [

@@ -1,29 +1,26 @@
 """The search as a whole: a quick try, then heuristics and group bounds, then the proof."""
 
 from exact.cells import Cells, column_count
-from exact.incumbent import heuristic_rows
+from exact.incumbent import Heuristics
 from exact.scale import Scale
 from exact.search.frontier import TOLERANCE, Outcome
 from exact.search.groups import bound_by_groups
 from exact.search.proof import Proof
 from exact.search.tables import MAX_DOLL_ROWS
-from mrpop import Instance, Progress
-from mrpop.arrays import Floats
+from mrpop import Progress
 from mrpop.clock import Clock
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
 
 
-def search(
-    instance: Instance, cells: Cells, scale: Scale, clock: Clock, given: list[Floats]
-) -> Outcome:
+def search(heuristics: Heuristics, cells: Cells, scale: Scale, clock: Clock) -> Outcome:
     proof = Proof(cells)
     clock.watch = lambda: Progress("searching", *proof.totals())
     with clock.share(min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)) as stage:
         proof.attempt(stage)
     if not proof.finished:
         clock.watch = None
-        proof.offer(heuristic_rows(instance, cells, scale, clock, given))
+        proof.offer(heuristics.rows(cells, scale, clock))
         clock.watch = lambda: Progress("searching", *proof.totals())
         to_come = proof.open_bound
         for part, outcome in proof.open_blocks(clock):

@@ -10,7 +10,7 @@ import polars as pl
 from mrpop.baselines import are_integers
 from mrpop.errors import InputError
 from mrpop.formats.options import LogOptions
-from mrpop.formats.output import PathLike, atomic, for_spreadsheet
+from mrpop.formats.output import PathLike, atomic, check_not_input, for_spreadsheet
 from mrpop.formats.packing import PACKED_SUFFIXES, packed
 from mrpop.formats.rows import open_rows
 from mrpop.formats.table import by_position
@@ -57,6 +57,7 @@ def write_reserves(
     pricing: Pricing, logs: Sequence[PathLike], path: PathLike, **options: Any
 ) -> None:
     """Copy the rows of the logs, adding each one's `reserve` and whether its bid `buys`."""
+    check_not_input(path, logs)
     settings = LogOptions(**{"features": pricing.names, **options})
 
     def batches() -> Iterator[pl.DataFrame]:

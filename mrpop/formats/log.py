@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Log:
     warnings: tuple[str, ...]
     _dated: Instance | None = field(default=None, repr=False)
     _date_format: str | None = field(default=None, repr=False)
+    paths: tuple[Path, ...] = field(default=(), repr=False)
 
     @cached_property
     def days(self) -> dict[str, Instance]:
@@ -84,6 +86,7 @@ def read_log(
         tuple(reader.warnings),
         dated,
         reader.options.date_format,
+        tuple(Path(path).absolute() for path in reader.paths),
     )
 
 

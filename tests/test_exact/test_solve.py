@@ -3,13 +3,11 @@ import math
 import signal
 from fractions import Fraction
 
-import highspy
 import networkx as nx
 import numpy as np
-import pulp
 import pytest
 
-from exact import export_model, oracle_optimum, solve
+from exact import oracle_optimum, solve
 from exact.cells import respond, to_cells
 from exact.scale import grid_scale
 from exact.search.blocks import find_blocks
@@ -44,16 +42,6 @@ def test_the_oracle_gives_known_fractions(name):
     assert oracle_optimum(fixture(name)) == Fraction(known)
 
 
-@pytest.mark.parametrize("solver", pulp.listSolvers(onlyAvailable=True))
-@pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-4x4", 1.5)])
-def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid):
-    result = solve(fixture(name), grid=grid, engine="milp", solver=solver)
-    assert result.status == "optimal"
-    assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)
-    levels = np.concatenate([np.log([*f.values, f.default]) for f in result.pricing.features])
-    assert levels / math.log(grid) == pytest.approx(np.round(levels / math.log(grid)))
-
-
 @pytest.mark.parametrize("engine", ["milp", "search"])
 @pytest.mark.parametrize("seconds", [0, 0.3])
 def test_a_time_limit_is_never_called_optimal(engine, seconds):
@@ -81,19 +69,6 @@ def test_ctrl_c_returns_the_best_so_far(engine, stage):
     )
     assert result.status == "interrupted"
     assert 0 < result.revenue < result.upper_bound <= pressed[0].upper_bound * (1 + 1e-9)
-
-
-@pytest.mark.parametrize("suffix", ["lp", "mps"])
-def test_the_exported_program_has_the_grid_optimum(suffix, tmp_path):
-    instance = Instance.from_arrays(
-        {"a": ["x + y", "x + y", "\\", "\\"], "b": [1, 2, 1, 2]}, [8, 1, 1, 8]
-    )
-    export_model(instance, tmp_path / f"model.{suffix}", grid=2)
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / f"model.{suffix}"))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(float(oracle_optimum(instance)))
 
 
 def test_extreme_grids_and_bids_get_the_right_answer():

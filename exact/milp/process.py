@@ -1,0 +1,122 @@
+"""Solving in a process of its own, which is the only sure way to stop a solver on time."""
+
+import math
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+from exact.milp.backend import Program, Run, is_highs, maximise_here
+from mrpop import InputError, Progress
+from mrpop.clock import Clock
+
+_PROMPT_VARIABLES = 1500  # On a program this small, HiGHS looks at the clock often enough.
+_GRACE_SECONDS = 0.7
+# OR-Tools carries a HiGHS of its own, and whichever of the two is loaded second fails.
+_START = "import sys; sys.modules[{!r}] = None; from exact.milp.process import serve; serve()"
+
+
+def maximise(build: Callable[[], Program], variables: float, name: str | None, clock: Clock) -> Run:
+    """Build and solve a program of about so many variables. `build` must survive pickling."""
+    if is_highs(name) and variables <= _PROMPT_VARIABLES:
+        return maximise_here(build(), name, clock)
+    with TemporaryDirectory(prefix="mrpop-", ignore_cleanup_errors=True) as folder:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START.format("ortools" if is_highs(name) else "highspy")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": folder},
+            start_new_session=True,
+        )
+        with child:
+            try:
+                return _supervise(child, (build, name, time.time() + clock.remaining), clock)
+            finally:
+                _kill(child.pid)
+
+
+def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], clock: Clock) -> Run:
+    assert child.stdin
+    news: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_converse, args=(child, job, news), daemon=True).start()
+    bound, stopped_at = math.inf, math.inf
+    while clock.seconds < stopped_at + _GRACE_SECONDS:
+        if clock.expired and math.isinf(stopped_at):
+            stopped_at = clock.seconds
+            threading.Thread(target=_hang_up, args=(child.stdin,), daemon=True).start()
+        try:
+            message = news.get(timeout=0.05)
+        except queue.Empty:
+            continue
+        if isinstance(message, Run):
+            return message
+        if isinstance(message, Exception):
+            raise message
+        bound = min(bound, message.upper_bound)
+        clock.report(message)
+    return Run(bound=bound)
+
+
+def _converse(child: Any, job: tuple[Any, ...], news: "queue.SimpleQueue[Any]") -> None:
+    try:
+        _send(job, child.stdin)
+        while True:
+            news.put(pickle.load(child.stdout))
+    except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+        news.put(InputError(f"the solver {job[1] or 'HiGHS'} ended without an answer"))
+
+
+def _hang_up(pipe: IO[bytes]) -> None:
+    with suppress(OSError):
+        pipe.close()
+
+
+def _send(message: Any, pipe: IO[bytes]) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def _kill(process: int) -> None:
+    with suppress(OSError):  # Its group holds any solver that PuLP started.
+        if sys.platform == "win32":
+            os.kill(process, signal.SIGTERM)
+        else:
+            os.killpg(process, signal.SIGKILL)
+
+
+def serve() -> None:
+    """The child's side. The end of its input means that the parent is out of time, or gone."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    build, name, deadline = pickle.load(sys.stdin.buffer)
+
+    def reply(message: Progress | Run | InputError) -> None:
+        with suppress(OSError):
+            _send(message, replies)
+
+    clock = Clock(max(0.0, deadline - time.time()), reply)
+
+    def leave_with_parent() -> None:
+        sys.stdin.buffer.read()
+        clock.limit = 0
+        time.sleep(2 * _GRACE_SECONDS)
+        shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
+        _kill(os.getpid())
+
+    threading.Thread(target=leave_with_parent).start()
+    try:
+        reply(maximise_here(build(), name, clock))
+    except InputError as error:
+        reply(error)
+    finally:
+        replies.close()

@@ -1,0 +1,100 @@
+"""The integer program on every solver that is installed, and as a file."""
+
+import math
+import re
+import shutil
+import subprocess
+import sys
+
+import highspy
+import numpy as np
+import pulp
+import pytest
+
+from exact import export_model, oracle_optimum, solve
+from exact.milp.backend import Run
+from exact.milp.process import maximise
+from mrpop import InputError, Instance
+from mrpop.clock import Clock
+
+from samples import fixture, rounded_down
+
+LINEAR_ONLY = {"GLOP", "PDLP", "CLARABEL"}
+SOLVERS = [name for name in pulp.listSolvers(onlyAvailable=True) if name.upper() not in LINEAR_ONLY]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
+def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid):
+    result = solve(fixture(name), grid=grid, engine="milp", solver=solver)
+    assert result.status == "optimal"
+    assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)
+    levels = np.concatenate([np.log([*f.values, f.default]) for f in result.pricing.features])
+    assert levels / math.log(grid) == pytest.approx(np.round(levels / math.log(grid)))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_solver_that_is_cut_short_proves_nothing(solver):
+    result = solve(fixture("uniform-20x20"), grid=1.5, engine="milp", solver=solver, time_limit=6)
+    assert result.status != "optimal"
+    assert result.upper_bound > 1.05 * result.revenue
+
+
+def test_a_fine_grid_is_stopped():
+    instance = fixture("faults/fine_grid")
+    result = solve(instance, grid=1.0001, engine="milp", time_limit=3)
+    assert result.status == "time_limit"
+    assert result.revenue <= oracle_optimum(instance) <= result.continuous_upper_bound
+
+
+def test_a_solver_that_hangs_is_killed_and_one_that_dies_is_named():
+    import signal
+
+    if sys.platform != "win32":
+        assert maximise(signal.pause, math.inf, None, Clock(0.1)) == Run()
+    with pytest.raises(InputError, match="without an answer"):
+        maximise(sys.exit, math.inf, None, Clock())
+
+
+def by_highs(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    return highs.getObjectiveValue()
+
+
+def by_scip(path):
+    model = pytest.importorskip("pyscipopt").Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    model.optimize()
+    return model.getObjVal()
+
+
+def printed(command, pattern):
+    if not shutil.which(command[0]):
+        pytest.skip(f"{command[0]} is not installed")
+    return float(re.search(pattern, subprocess.check_output(command, text=True))[1])
+
+
+def by_cbc(path):
+    return printed(["cbc", path, "solve"], r"Objective value:\s+(\S+)")
+
+
+def by_glpk(path):
+    form = "--lp" if path.suffix == ".lp" else "--freemps"
+    return printed(["glpsol", form, path, "-o", "/dev/stdout"], r"Objective:.*= (\S+)")
+
+
+@pytest.mark.parametrize("optimum_of", [by_highs, by_scip, by_cbc, by_glpk])
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("unit", [1, 1e-7, 1e15])
+def test_the_exported_program_has_the_grid_optimum(optimum_of, suffix, unit, tmp_path):
+    labels = {"a": ["x + y", "x + y", "\\", "\\"], "b": [1, 2, 1, 2]}
+    instance = Instance.from_arrays(labels, unit * np.array([8, 1, 3, 9]))
+    path = tmp_path / f"model.{suffix}"
+    factor = export_model(instance, path, grid=2)
+    assert (abs(factor) == 1) == (unit == 1)
+    expected = float(oracle_optimum(rounded_down(instance, 2)))
+    assert factor * optimum_of(path) == pytest.approx(expected, rel=1e-6, abs=0)
