@@ -1,26 +1,34 @@
 """Where tasks run: local processes or a Dask cluster, behind `concurrent.futures.Executor`."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 from mrpop import InputError
 from mrpop.compiled import use_one_thread
 from mrpop.errors import first_line
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
+
+
+class Workers(NamedTuple):
+    executor: Executor
+    check: Callable[[], None] = lambda: None  # Raises if no task can finish any more.
 
 
 @contextmanager
-def local_processes(jobs: int) -> Iterator[Executor]:
+def local_processes(jobs: int) -> Iterator[Workers]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        yield pool
+        yield Workers(pool)
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
@@ -43,7 +51,7 @@ def _leave_with_parent() -> None:
 
 
 @contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
+def dask_cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
@@ -54,5 +62,33 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {first_line(error)}") from None
-    with client:
-        yield client.get_executor(pure=False)
+    watch, log = _ClusterWatch(client, address), logging.getLogger("distributed.client")
+    log.addFilter(watch.is_worth_logging)
+    try:
+        yield Workers(client.get_executor(pure=False), watch.check)
+    finally:
+        with suppress(OSError):
+            client.close(timeout=_CONNECT_SECONDS)
+        log.removeFilter(watch.is_worth_logging)
+
+
+class _ClusterWatch:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._scheduler = client, f"the Dask scheduler at {address}"
+        self._idle_since: float | None = None
+
+    def check(self) -> None:
+        client, workers = self._client, None
+        with suppress(Exception):  # What Dask raises depends on when the connection broke.
+            if client.status == "running":
+                workers = client.sync(client.scheduler.ncores, callback_timeout=_SILENT_SECONDS)
+        if workers is None:
+            raise InputError(
+                f"{self._scheduler} stopped answering; finished tasks are kept, so run again"
+            )
+        self._idle_since = None if workers else self._idle_since or time.monotonic()
+        if self._idle_since and time.monotonic() > self._idle_since + _CONNECT_SECONDS:
+            raise InputError(f"{self._scheduler} has no workers; start some with `dask worker`")
+
+    def is_worth_logging(self, _: logging.LogRecord) -> bool:
+        return bool(self._client.status == "running")  # Otherwise our one line says it all.

@@ -1,14 +1,15 @@
 """Running sweeps: finished tasks are kept, and a failed one does not stop the others."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from experiments.claim import Task
-from experiments.executors import dask_cluster, local_processes
+from experiments.executors import Workers, dask_cluster, local_processes
 from experiments.methods import BrokenContract
 from experiments.planning import Sweep, load_claim
 from experiments.store import Computed, code_version, describe, load_rows, save_rows, task_file
@@ -61,10 +62,10 @@ def run_sweeps(
     done = sum(job.is_reused for job in listed)
     workers = jobs or thread_count()
     while waiting := [job for job in waiting if job.is_waiting]:
-        with dask_cluster(scheduler) if scheduler else local_processes(workers) as executor:
+        with dask_cluster(scheduler) if scheduler else local_processes(workers) as pool:
             if not scheduler and workers > 1 and any(map(_needs_every_kernel, waiting)):
-                share_compiling(executor)
-            for job in _run(executor, waiting, alone=workers == 1):
+                share_compiling(pool.executor)
+            for job in _run(pool, waiting, alone=workers == 1):
                 done += 1
                 progress(job.sweep.name, done)
         # Work is left only if a worker died. One worker at a time shows which task killed it.
@@ -80,15 +81,18 @@ def _needs_every_kernel(job: Job) -> bool:
     return job.sweep.source == "gap" and not job.sweep.runs_users_code(job.task)
 
 
-def _run(executor: Executor, jobs: Sequence[Job], alone: bool) -> Iterator[Job]:
+def _run(pool: Workers, jobs: Sequence[Job], alone: bool) -> Iterator[Job]:
     futures = {}
     try:
         for job in jobs:
             arguments = job.sweep.source, job.task, job.sweep.runs_users_code(job.task)
-            futures[executor.submit(_compute, *arguments, code_version())] = job
+            futures[pool.executor.submit(_compute, *arguments, code_version())] = job
     except BrokenExecutor:
         pass  # The futures already submitted say so too.
-    for future in as_completed(futures):
+    except Exception:
+        pool.check()
+        raise
+    for future in _as_completed(futures, pool.check):
         job = futures[future]
         try:
             outcome = future.result()
@@ -97,6 +101,7 @@ def _run(executor: Executor, jobs: Sequence[Job], alone: bool) -> Iterator[Job]:
         except BrokenContract:
             raise
         except Exception as error:
+            pool.check()
             outcome = _described(error)
         if isinstance(outcome, str):
             job.fail(outcome)
@@ -107,6 +112,21 @@ def _run(executor: Executor, jobs: Sequence[Job], alone: bool) -> Iterator[Job]:
     if alone and (culprit := next((job for job in jobs if job.is_waiting), None)):
         culprit.fail("its process died")
         yield culprit
+
+
+def _as_completed(
+    futures: Collection[Future[Any]], check: Callable[[], None]
+) -> Iterator[Future[Any]]:
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        try:
+            yield finished.get(timeout=2)
+            left -= 1
+        except Empty:
+            check()
 
 
 def _compute(source: str, task: Task, is_users: bool, version: str) -> Computed | str:

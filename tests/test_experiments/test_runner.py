@@ -122,3 +122,43 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(claim, expected):
         finding, rows = run(claim, scheduler=cluster.scheduler_address)
     assert (finding.verdict, rows) == ("holds", expected)
     assert len({process for seed, process in started(claim) if seed == 3}) == 2
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    pytest.importorskip("distributed")
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host=127.0.0.1"]
+    command += ["--port=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        line = next(line for line in process.stderr if "Scheduler at:" in line)
+        yield process, line.split()[-1]
+        process.kill()
+
+
+@pytest.mark.parametrize(("dies", "cause"), [(False, "no workers"), (True, "stopped answering")])
+def test_a_useless_scheduler_gets_one_line(claim, scheduler, dies, cause):
+    process, address = scheduler
+    command = [sys.executable, "-m", "mrpop_cli", "reproduce", claim, "--scheduler", address]
+    with subprocess.Popen(command, cwd=claim.parent, stderr=subprocess.PIPE, text=True) as run:
+        if dies:
+            next(line for line in process.stderr if "Receive client connection" in line)
+            time.sleep(1)
+            process.kill()
+        (line,) = run.stderr
+    assert run.returncode == 2
+    assert cause in line
+
+
+def test_a_claim_sees_an_edit_in_the_module_beside_it(claim):
+    claim.write_text(
+        CLAIM.replace("    return [{", "    from side import SIDE\n    return [{").replace(
+            "(4, 4)", "(SIDE, 4)"
+        )
+    )
+    outcomes = []
+    for side in (2, 2, 3):
+        claim.with_name("side.py").write_text(f"SIDE = {side}")
+        finding, rows = run(claim, "seeds=1", jobs=1)
+        outcomes.append((finding.reused, rows))
+    assert [reused for reused, _ in outcomes] == [0, 1, 0]
+    assert outcomes[0][1] == outcomes[1][1] != outcomes[2][1]
