@@ -45,9 +45,10 @@ def anneal(
     """Change the multipliers in place, cooling from `temperatures` to 0 over `work` atom visits."""
     pieces = scratch_for(layout, 0, len(multipliers))
     undo = np.empty((2, pieces.shape[1] * layout.neighbours.shape[1]))
+    met = np.zeros(len(multipliers), np.int64)  # The last move in which each label responded.
     seed = random.integers(1, 2**62, 1)
     low, high = widest_range(layout)
-    _anneal(layout, multipliers, temperatures, work, low, high, seed, pieces, undo, clock.stop)
+    _anneal(layout, multipliers, temperatures, work, low, high, seed, pieces, undo, met, clock.stop)
 
 
 @kernel
@@ -61,6 +62,7 @@ def _anneal(
     seed: Ints,
     pieces: Floats,
     undo: Floats,
+    met: Ints,
     stop: Ints,
 ) -> None:
     done = 0
@@ -77,19 +79,20 @@ def _anneal(
         multipliers[label] = target
         gain += earned_by(layout, multipliers, label)
 
-        moved, previous = 0, -1
+        moved, move = 0, done
         for entry in range(layout.starts[label], layout.starts[label + 1]):
-            for neighbour in layout.neighbours[entry]:
-                if neighbour == previous or _size(layout, neighbour) > _HEAVY * size:
+            for code in layout.neighbours[entry]:
+                neighbour = code + 0  # Widens the code, so that one compiled version serves.
+                if met[neighbour] == move or _size(layout, neighbour) > _HEAVY * size:
                     continue
-                previous = neighbour + 0  # Widens the code, so that one compiled version serves.
-                undo[0, moved], undo[1, moved] = previous, multipliers[previous]
-                multipliers[previous], more = best_response(
-                    layout, multipliers, previous, low, high, pieces
+                met[neighbour] = move
+                undo[0, moved], undo[1, moved] = neighbour, multipliers[neighbour]
+                multipliers[neighbour], more = best_response(
+                    layout, multipliers, neighbour, low, high, pieces
                 )
                 gain += more
                 moved += more > 0
-                done += _size(layout, previous) + _CALL_COST
+                done += _size(layout, neighbour) + _CALL_COST
         multipliers[label], more = best_response(layout, multipliers, label, low, high, pieces)
         done += 2 * size
 
