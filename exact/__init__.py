@@ -1,4 +1,4 @@
-"""Proved optima of two-feature instances: a fast search, an integer program, and an oracle."""
+"""Proved optima and bounds: a fast search, a dual bound, an integer program, and an oracle."""
 
 from exact.milp.export import export_model
 from exact.oracle import oracle_optimum

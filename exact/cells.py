@@ -8,6 +8,7 @@ import numpy as np
 from exact.scale import Scale
 from mrpop import InputError, Instance
 from mrpop.arrays import Floats, Ints, sort_together
+from mrpop.clock import Clock
 from mrpop.compiled import kernel
 
 
@@ -33,8 +34,8 @@ class Cells(NamedTuple):
 def require_two_features(instance: Instance) -> None:
     if len(instance.features) != 2:
         raise InputError(
-            f"exact optima need exactly two features, not {len(instance.features)} "
-            f"({', '.join(instance.features)}); choose two with --features, or use `mrpop fit`"
+            f"the integer program needs exactly two features, not {len(instance.features)} "
+            f"({', '.join(instance.features)}); choose two with --features"
         )
 
 
@@ -143,6 +144,21 @@ def respond(cells: Cells, rows: Ints) -> tuple[float, Ints]:
     columns = np.zeros(column_count(cells), np.int64)
     longest = np.diff(cells.starts[cells.column_starts]).max()
     return _respond(cells, rows, columns, np.empty(longest, np.int64), np.empty(longest)), columns
+
+
+def climb(cells: Cells, flipped: Cells, rows: Ints, clock: Clock) -> tuple[float, Ints]:
+    """Let the two sides best-respond in turn until neither gains. `flipped` is the transpose."""
+    revenue, columns = respond(cells, rows)
+    while not clock.expired:
+        responses = respond(flipped, columns)[1]
+        responses = np.pad(responses, (0, cells.rows - len(responses)))
+        reached, columns = respond(cells, responses)
+        gain = reached - revenue
+        if gain > 0:
+            revenue, rows = reached, responses
+        if gain <= 1e-8 * revenue:
+            break
+    return revenue, rows
 
 
 @kernel

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.cells import Cells, respond, transpose
+from exact.cells import Cells, climb, respond, transpose
 from exact.scale import Scale
 from heuristics.best import anneal_from, improve
 from heuristics.finish import no_worse_than, pooled_multiplier, split, to_pricing, with_defaults
@@ -16,27 +16,29 @@ from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _ROUNDINGS = 4
-_FIT_SHARE, _FURTHER_SHARE = 0.7, 0.05
+_FIT_SHARE, _FURTHER_SHARE, _FURTHER_SECONDS = 0.7, 0.05, 1.5
 _FLOAT_RANGE = 690  # in natural logarithms, either way from 1
 
 
 class Heuristics:
     """The best pricing that is known without a proof: the user's start, or the heuristics'."""
 
-    def __init__(self, instance: Instance, start: Pricing | None) -> None:
-        self.instance, self.pricing = instance, start
+    def __init__(self, instance: Instance, start: Pricing | None, is_fitted: bool = False) -> None:
+        self.instance, self.pricing, self._is_fitted = instance, start, is_fitted
         if start is not None:
             given_start(instance, start, "product")  # Refuses a start that does not fit.
 
     def run(self, clock: Clock) -> Pricing:
         """First just what `fit_best` does, so as to earn no less; then longer, from there."""
+        if self._is_fitted and self.pricing is not None:
+            return self.pricing
         instance, layout = self.instance, lay_out(self.instance, "product")
         starts = [run_paper(instance, layout, clock)[0]]
         with clock.share(_FIT_SHARE * clock.remaining) as stage:
             starts = [improve(instance, layout, starts, 0, stage, None)[0]]
         if self.pricing is not None:
             starts.append(given_start(instance, self.pricing, "product"))
-        with clock.share(_FURTHER_SHARE * clock.remaining) as stage:
+        with clock.share(min(_FURTHER_SHARE * clock.remaining, _FURTHER_SECONDS)) as stage:
             multipliers = anneal_from(instance, layout, starts, 1, stage)
         found = to_pricing(instance, split(instance, multipliers))
         self.pricing = no_worse_than(self.pricing, instance, found)
@@ -44,7 +46,7 @@ class Heuristics:
 
     def rows(self, cells: Cells, scale: Scale, clock: Clock) -> Ints:
         """Run them, and give the answer as levels."""
-        known = [pricing for pricing in (self.pricing, self.run(clock)) if pricing is not None]
+        known = filter(None, dict.fromkeys([self.pricing, self.run(clock)]))
         vectors = [pricing.vectors(self.instance)[1].clip(1e-300) for pricing in known]
         found = [rows_near(vector, cells, scale, clock) for vector in vectors]
         return max(found, key=lambda rows: respond(cells, rows)[0])
@@ -52,23 +54,13 @@ class Heuristics:
 
 def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> Ints:
     """The rows' multipliers, rounded to levels and climbed until they are stable there."""
-    flipped = transpose(cells)
-    best, most = np.zeros(cells.rows, np.int64), 0.0
-    for shift in np.arange(_ROUNDINGS) / _ROUNDINGS:
+    flipped, climbed = transpose(cells), []
+    for shift in np.arange(_ROUNDINGS if scale.step > 1e-6 else 1) / _ROUNDINGS:
         rows = np.floor(np.log(multipliers) / scale.step + shift + 1e-9).astype(np.int64)
-        reached = 0.0
-        while True:
-            revenue, columns = respond(cells, rows)
-            if revenue > most:
-                best, most = rows, revenue
-            if clock.expired:
-                return best
-            if revenue <= reached * (1 + 1e-9):
-                break
-            reached, rows = revenue, np.zeros(cells.rows, np.int64)
-            responses = respond(flipped, columns)[1]
-            rows[: len(responses)] = responses
-    return best
+        climbed.append(climb(cells, flipped, rows, clock))
+        if clock.expired:
+            break
+    return max(climbed, key=lambda found: found[0])[1]
 
 
 def pricing_at(instance: Instance, cells: Cells, scale: Scale, rows: Ints) -> Pricing:

@@ -1,14 +1,16 @@
-"""The optimum of a two-feature instance, by either engine."""
+"""The best pricing of an instance and a bound on it, by either engine."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
+from exact.features import bound_by_merging, onto_grid
 from exact.incumbent import Heuristics, pricing_at
+from exact.portfolio import search
 from exact.rational import recover_fractions
-from exact.scale import grid_scale, lossless_scale
-from exact.search.solve import search
+from exact.scale import Scale, grid_scale, lossless_scale
 from heuristics.finish import no_worse_than
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.clock import Clock, OnProgress
@@ -18,6 +20,13 @@ from mrpop.result import OPTIMALITY_GAP, Status
 
 ENGINES = ("search", "milp")
 _GRACE_SECONDS = 0.5  # for the fractions of an optimum that was proved at the last moment
+_AFTER_A_PROOF, _LEAST_SECONDS = 0.1, 0.05  # for the continuous bound: a share of the proof's time
+
+
+class _Found(NamedTuple):
+    pricing: Pricing
+    bound: float
+    is_done: bool  # More time would change nothing.
 
 
 def solve(
@@ -33,8 +42,9 @@ def solve(
     """The best pricing over all positive multipliers, or over the integer powers of `grid`.
 
     The status is "optimal" only with a proof that no pricing earns a relative 1e-9 more. At the
-    time limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. The
-    "milp" engine needs a grid, and `solver` may name any installed PuLP solver.
+    time limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. With
+    more than two features, that is the usual outcome. The "milp" engine needs two features and a
+    grid, and `solver` may name any installed PuLP solver.
 
     A `start` is a pricing to beat. The result earns no less, or on a grid, no less than the start
     rounded to the grid.
@@ -43,45 +53,48 @@ def solve(
     >>> result.status, result.exact.revenue
     ('optimal', Fraction(9, 1))
     """
-    require_two_features(instance)
     require_choice("engine", engine, ENGINES)
-    if engine == "milp" and grid is None:
-        raise InputError("the integer program works on a grid; add one, such as --grid 1.25")
-    if engine != "milp" and solver is not None:
+    if engine == "milp":
+        require_two_features(instance)
+        if grid is None:
+            raise InputError("the integer program works on a grid; add one, such as --grid 1.25")
+    elif solver is not None:
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
-    scale = lossless_scale(instance.earning.bids) if grid is None else grid_scale(grid)
-    heuristics = Heuristics(instance, start)
-    clock = Clock(time_limit, progress)
+    scale = None if grid is None else grid_scale(grid)
+    heuristics, clock = Heuristics(instance, start), Clock(time_limit, progress)
 
     def work() -> Result:
-        bound = unrestricted = unrestricted_revenue(instance)
+        unrestricted = unrestricted_revenue(instance)
         if unrestricted == 0:
-            pricing = Pricing.for_instance(instance, [*map(np.ones, instance.shape)], [1.0, 1.0])
+            ones = [*map(np.ones, instance.shape)]
+            found = _Found(Pricing.for_instance(instance, ones, [1.0] * len(ones)), 0.0, True)
+        elif len(instance.features) == 2:
+            found = _solve_table(heuristics, scale, clock, engine, solver)
         else:
-            cells = to_cells(instance, scale)
-            if engine == "milp":
-                from exact.milp.solve import solve_milp  # PuLP is slow to import.
-
-                outcome = solve_milp(heuristics, cells, scale, solver, clock)
-            else:
-                outcome = search(heuristics, cells, scale, clock)
-            pricing, bound = pricing_at(instance, cells, scale, outcome.rows), outcome.bound
-        if not grid:
-            pricing = no_worse_than(heuristics.pricing, instance, pricing)
+            found = _solve_merged(heuristics, scale, clock)
+        pricing, bound, is_done = found
         earned = revenue(instance, pricing)
         # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
-        if grid and earned > bound:
+        if scale and earned > bound:
             pricing = replace(pricing, base=pricing.base / SHADE * (1 - scale.grace))
             earned = revenue(instance, pricing)
         if earned > bound:
             raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {bound}")
-        bound = min(bound, unrestricted)
+        bound, continuous, exact = min(bound, unrestricted), None, None
+        is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
+        if scale:
+            seconds = _AFTER_A_PROOF * clock.seconds if is_proved else clock.remaining
+            continuous = min(scale.ratio * bound, unrestricted)
+            if engine == "search" and min(seconds, clock.remaining) > _LEAST_SECONDS:
+                with clock.share(seconds, quiet=True) as stage:
+                    free = true_bound(instance, heuristics.pricing or pricing, stage)[1]
+                continuous = max(earned, min(continuous, free))
+                bound = min(bound, continuous)
+        elif is_proved and len(instance.features) == 2:
+            exact = recover_fractions(instance, pricing, lambda: clock.is_over_by(_GRACE_SECONDS))
         status: Status = "optimal"
         if earned < bound * (1 - OPTIMALITY_GAP):
-            status = clock.reason if clock.expired else "converged"
-        exact = None
-        if status == "optimal" and not grid:
-            exact = recover_fractions(instance, pricing, lambda: clock.is_over_by(_GRACE_SECONDS))
+            status = "converged" if is_done else clock.reason
         return Result(
             pricing,
             earned,
@@ -89,8 +102,49 @@ def solve(
             status,
             clock.seconds,
             grid=grid,
-            continuous_upper_bound=None if grid is None else min(grid * bound, unrestricted),
+            continuous_upper_bound=continuous,
             exact=exact,
         )
 
     return clock.run(work)
+
+
+def true_bound(instance: Instance, pricing: Pricing, clock: Clock) -> tuple[float, float]:
+    """A revenue that is reached and a bound on the true optimum, given a pricing already fitted."""
+    heuristics, earned = Heuristics(instance, pricing, is_fitted=True), revenue(instance, pricing)
+    if not len(instance.earning.bids):
+        return 0.0, 0.0
+    if len(instance.features) != 2:
+        return earned, bound_by_merging(instance, pricing, None, clock)[0]
+    scale = lossless_scale(instance.earning.bids)
+    outcome = search(heuristics, to_cells(instance, scale), scale, clock)
+    return max(earned, outcome.revenue * SHADE), min(outcome.bound, unrestricted_revenue(instance))
+
+
+def _solve_table(
+    heuristics: Heuristics, grid: Scale | None, clock: Clock, engine: str, solver: str | None
+) -> _Found:
+    instance = heuristics.instance
+    scale = grid or lossless_scale(instance.earning.bids)
+    cells = to_cells(instance, scale)
+    if engine == "milp":
+        from exact.milp.solve import solve_milp  # PuLP is slow to import.
+
+        outcome = solve_milp(heuristics, cells, scale, solver, clock)
+        outcome.finished = not clock.expired
+    else:  # On a grid, half of the time for bounds is kept for the true optimum's.
+        outcome = search(heuristics, cells, scale, clock, 0.5 if grid else 1.0)
+    pricing = pricing_at(instance, cells, scale, outcome.rows)
+    if not grid:
+        pricing = no_worse_than(heuristics.pricing, instance, pricing)
+    return _Found(pricing, outcome.bound, outcome.finished)
+
+
+def _solve_merged(heuristics: Heuristics, grid: Scale | None, clock: Clock) -> _Found:
+    instance, start = heuristics.instance, heuristics.pricing
+    pricing = heuristics.run(clock)
+    if grid:
+        found = [onto_grid(instance, each, grid, clock) for each in (pricing, start) if each]
+        pricing = max(found, key=lambda each: revenue(instance, each))
+    with clock.share((0.7 if grid else 1) * clock.remaining) as stage:
+        return _Found(pricing, *bound_by_merging(instance, pricing, grid, stage))

@@ -4,6 +4,7 @@ from experiments.claim import Claim, Plot, every, in_order
 from experiments.claims.discretization import plot_grid_cost, plot_grid_share
 from experiments.claims.empirical.plots import (
     plot_bids_per_type,
+    plot_daily_loss,
     plot_daily_revenue,
     plot_daily_share,
     plot_next_day,
@@ -33,6 +34,7 @@ __all__ = [
     "plan",
     "plot_algorithm_loss",
     "plot_bids_per_type",
+    "plot_daily_loss",
     "plot_daily_revenue",
     "plot_daily_share",
     "plot_grid_cost",

@@ -78,6 +78,15 @@ class Chart:
         if len(x):
             self._entries[label] = self.axes.plot(x, y, label=label, **style)[0]
 
+    def stack(self, x: pl.Series, parts: pl.DataFrame, colours: dict[str, str]) -> None:
+        """A bar at each x, made of the columns from the bottom up."""
+        bottom = pl.zeros(len(x), eager=True)
+        for part in parts:
+            bars = self.axes.bar(x, part, bottom=bottom, color=colours[part.name], label=part.name)
+            for bar in bars:
+                bar.sticky_edges.y[:] = [0]  # A thin top part must not pin the axis.
+            self._entries[part.name], bottom = bars[0], bottom + part
+
     def band(self, rows: pl.DataFrame, x: str, y: pl.Expr, label: str, color: str) -> None:
         """The whole range of y at each x."""
         from matplotlib.patches import Patch

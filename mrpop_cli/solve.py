@@ -1,5 +1,6 @@
 """`mrpop solve`."""
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -43,7 +44,7 @@ def solve(
     *,
     reading: Input,
 ) -> None:
-    """Prove the best pricing of a two-feature log, and compare the paper's algorithm with it."""
+    """Prove or bound the best pricing of a log, and compare the paper's algorithm with it."""
     import exact
     from heuristics import fit_paper
     from mrpop import InputError, guarantee_factor, save_pricing
@@ -71,6 +72,8 @@ def solve(
     fields = result_fields(result) | log_fields(log)
     factor = guarantee_factor(log.instance)
     fields |= {"paper": paper.revenue, "guarantee": fields["unrestricted"] / factor}
+    most = result.upper_bound if result.grid is None else result.continuous_upper_bound
+    fields["paper_share"] = min(1.0, paper.revenue / most) if most else 1.0
     if json:
         print_json(fields | {"engine": engine, "grid": grid} | exported | _optional_fields(result))
         return
@@ -106,19 +109,18 @@ def _print_comparison(result: "Result", fields: dict[str, Any], factor: float) -
     print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
     print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
     if not is_proved:
-        print(
-            f"Not proved: the best pricing {where} may earn up to {result.gap:.3%} of the bound "
-            f"more."
-        )
+        print(f"Not proved: the best pricing found is within {result.gap:.3%} of the bound.")
     elif result.grid:
         print(
             f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
         )
-    elif result.revenue:
-        share = min(1.0, fields["paper"] / result.revenue)
-        print(
-            f"Proved over all positive multipliers. The paper's algorithm earns {share:.2%} of it."
-        )
+    else:
+        print("Proved over all positive multipliers.")
+    if is_proved and not result.grid:
+        print(f"The paper's algorithm earns {fields['paper_share']:.2%} of the optimum.")
+    else:  # Rounded down, so that it stays true.
+        share = math.floor(fields["paper_share"] * 1e5) / 1e5
+        print(f"The paper's algorithm earns at least {share:.3%} of the optimum.")
     if result.grid and result.upper_bound < fields["paper"] * (1 - 1e-9):
         print(
             "The grid is the reason that this is below the paper's algorithm, whose multipliers "

@@ -17,6 +17,8 @@ def pytest_addoption(parser):
 def pytest_generate_tests(metafunc):
     if "instance_seed" in metafunc.fixturenames:
         metafunc.parametrize("instance_seed", range(metafunc.config.getoption("instances")))
+    if "sparse_seed" in metafunc.fixturenames:  # For slower checks: a fifth as many.
+        metafunc.parametrize("sparse_seed", range(metafunc.config.getoption("instances") // 5))
 
 
 class Ran(NamedTuple):

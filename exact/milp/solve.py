@@ -9,8 +9,8 @@ from exact.incumbent import Heuristics
 from exact.milp.backend import check_solver
 from exact.milp.model import check_size, program, variable_count
 from exact.milp.process import maximise
+from exact.outcome import Outcome
 from exact.scale import Scale
-from exact.search.frontier import Outcome
 from mrpop import limits
 from mrpop.clock import Clock
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.cells import Cells, column_count, owners
+from exact.ranges import first_at_least, range_peak, segment_tree
 from exact.search.frontier import TOLERANCE
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
@@ -35,21 +36,13 @@ class Anchors(NamedTuple):
     doubt: Floats  # [a, b]: how much of the bound's slack the pair is to blame for
 
 
-def _segment_tree(values: Floats) -> Floats:
-    """The leaves are the second half, and node k is the larger of nodes 2k and 2k + 1."""
-    layers = [np.pad(values, (0, (1 << len(values).bit_length()) - len(values)))]
-    while len(layers[0]) > 1:
-        layers.insert(0, np.maximum(layers[0][::2], layers[0][1::2]))
-    return np.concatenate([np.zeros(1), *layers])
-
-
 def allocate_anchors(cells: Cells) -> Anchors:
     atoms, rows = len(cells.level), cells.rows
     live = np.empty(20 * atoms + 1000, np.int64)
     live[:atoms] = np.arange(atoms)
     return Anchors(
         owners(cells),
-        _segment_tree(cells.price * cells.buyers),
+        segment_tree(cells.price * cells.buyers),
         cells.level - cells.level.min() + 1.0,
         live,
         np.empty(atoms + lanes.WIDTH),
@@ -149,12 +142,12 @@ def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[An
     heights, prices = lanes.load(anchors.batch, 0), lanes.load(anchors.batch, lanes.WIDTH)
     low, high = lanes.subtract(heights, lanes.spread(down)), lanes.add(heights, lanes.spread(up))
     lowest, highest = anchors.batch[0, 0], anchors.batch[0, lanes.WIDTH - 1]
-    first = _first_at_least(anchors.height, first, end, lowest - down)
+    first = first_at_least(anchors.height, first, end, lowest - down)
     if end - first > _LONG_SCAN and anchors.height[first + _LONG_SCAN] <= highest + up:
-        last = _first_at_least(anchors.height, first, end, highest + up)
+        last = first_at_least(anchors.height, first, end, highest + up)
         # Anchors that share most of their reach get one bound, which spares the scan.
         if 8 * (highest - lowest) < up + down:
-            most = _range_peak(anchors.peaks, first, last)
+            most = range_peak(anchors.peaks, first, last)
             least = 0.0
             if last < end:
                 reserve = min(anchors.batch[1, -1] * anchors.reach[1, row, own], cells.price[last])
@@ -175,22 +168,3 @@ def _cell_range(cells: Cells, anchors: Anchors, own: int, cell: int) -> tuple[An
     cheapest = lanes.multiply(prices, lanes.spread(anchors.reach[2, own, row]))
     no_atom = lanes.if_at_least(lanes.spread(0.0), under, lanes.spread(float(NO_LINK)))
     return most, lanes.multiply(cheapest, sure), lanes.add(under, no_atom)
-
-
-@inlined
-def _range_peak(tree: Floats, first: int, end: int) -> float:
-    first, end, most = first + len(tree) // 2, end + len(tree) // 2, 0.0
-    while first < end:
-        most = max(most, tree[first], tree[end - 1])
-        first, end = (first + 1) // 2, end // 2
-    return most
-
-
-@inlined
-def _first_at_least(heights: Floats, first: int, end: int, height: float) -> int:
-    count = end - first
-    while count > 1:
-        half = count // 2
-        first += half * (heights[first + half - 1] < height)
-        count -= half
-    return first + (count > 0 and heights[first] < height)

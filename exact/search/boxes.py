@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.cells import Cells, respond, usual_levels, widest_hop
+from exact.outcome import Outcome
 from exact.search.anchors import Anchors, allocate_anchors, ceiling, keep_live
-from exact.search.frontier import Diver, Incumbent, Outcome, explore, floor_of
+from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel

@@ -4,11 +4,11 @@ import heapq
 import itertools
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from exact.outcome import Outcome
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import in_parallel, inlined, thread_count
@@ -21,16 +21,6 @@ TOLERANCE = 1e-12
 _FIRST_EFFORT, _SHORT_EFFORT = 0.15, 0.01
 _NODES_PER_THREAD = 4
 _MAX_OPEN_BYTES, _NODE_BYTES = 10**9, 250
-
-
-@dataclass
-class Outcome:
-    """The best rows found, their revenue, and a bound. Both hold up to the tolerance."""
-
-    rows: Ints
-    revenue: float
-    bound: float
-    finished: bool = False
 
 
 class Incumbent(NamedTuple):

@@ -5,7 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from exact.cells import Cells, by_richness, respond, restrict
-from exact.search.frontier import Outcome
+from exact.outcome import Outcome
 from exact.search.proof import Proof
 from mrpop.arrays import Ints
 from mrpop.clock import Clock
@@ -13,22 +13,33 @@ from mrpop.clock import Clock
 _SLACK = 0.02  # of the gap, shared among the groups: their optima need not be exact
 
 
-def bound_by_groups(cells: Cells, outcome: Outcome, clock: Clock) -> None:
-    """Lower the outcome's bound with ever larger groups, while they are easier than the whole."""
-    columns = respond(cells, outcome.rows)[1]
-    sides = [
-        _Side(cells, cells.row, cells.column, outcome.rows),
-        _Side(cells, cells.column, cells.row, columns),
-    ]
-    for side in sides:
-        with clock.share(0.25 * clock.remaining) as stage:
-            side.solve_groups(2, outcome, stage)
-    # Where a few labels hold most of the money, their side keeps most of the conflicts.
-    side = min(sides, key=_Side.bound)
-    size = 2 if side.is_behind else 3
-    while size <= 0.7 * cells.rows and not clock.expired:
-        side.solve_groups(size, outcome, clock)
-        size += max(1, size // 4)
+class GroupBound:
+    """Ever larger groups, while they are easier than the whole. `size` is the one under way."""
+
+    def __init__(self, cells: Cells, outcome: Outcome) -> None:
+        self._cells, self._outcome = cells, outcome
+        self._side: _Side | None = None
+        self.size, self.bound, self.is_exhausted = 2, float(cells.peak.sum()), False
+
+    def advance(self, clock: Clock) -> None:
+        side = self._side = self._side or self._better_side(clock)
+        while not self.is_exhausted and side.solve_groups(self.size, self._outcome, clock):
+            self.size += max(1, self.size // 4)
+            self.is_exhausted = self.size > 0.7 * self._cells.rows
+        self.bound = side.bound()
+
+    def _better_side(self, clock: Clock) -> "_Side":
+        """Where a few labels hold most of the money, their side keeps most of the conflicts."""
+        cells, rows = self._cells, self._outcome.rows
+        sides = [
+            _Side(cells, cells.row, cells.column, rows),
+            _Side(cells, cells.column, cells.row, respond(cells, rows)[1]),
+        ]
+        seconds = clock.remaining / 2
+        for side in sides:
+            with clock.share(seconds) as stage:
+                side.solve_groups(2, self._outcome, stage)
+        return min(sides, key=_Side.bound)
 
 
 class _Side:
@@ -41,12 +52,13 @@ class _Side:
         self._starts = np.r_[0, np.bincount(self._rank).cumsum()]
         self._incumbent = incumbent[own[self._order[self._starts[:-1]]]]
         self._savings: dict[tuple[int, int], float] = {}
-        self.is_behind = True
+        self._solved: dict[int, int] = {}  # How many labels are done, for each size of group.
 
-    def solve_groups(self, size: int, outcome: Outcome, clock: Clock) -> None:
+    def solve_groups(self, size: int, outcome: Outcome, clock: Clock) -> bool:
+        """Go on with the groups of this size. Says whether they are all done."""
         labels, total = len(self._starts) - 1, self._cells.peak.sum()
         gap, refreshed = outcome.bound - outcome.revenue, clock.seconds
-        for first in range(0, labels - 1, size):
+        for first in range(self._solved.get(size, 0), labels - 1, size):
             if clock.expired:
                 break
             end = min(first + size, labels)
@@ -56,11 +68,13 @@ class _Side:
             proof = Proof(group)
             proof.offer(self._incumbent[first:end])
             proof.attempt(clock, _SLACK * gap * (group.peak.sum() / total + size / labels))
-            self._savings[first, end] = group.peak.sum() - proof.totals()[1]
+            saving = group.peak.sum() - proof.totals()[1]
+            self._savings[first, end] = max(saving, self._savings.get((first, end), 0.0))
+            self._solved[size] = first if clock.expired else end
             if clock.seconds > refreshed + 1:
                 outcome.bound, refreshed = min(outcome.bound, self.bound()), clock.seconds
-        self.is_behind = clock.expired
         outcome.bound = min(outcome.bound, self.bound())
+        return self._solved.get(size, 0) >= labels - 1
 
     def bound(self) -> float:
         """Take the disjoint runs that save most, by dynamic programming over where they end."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from exact.cells import Cells, earnings, respond, summits
+from exact.outcome import Outcome
 from exact.search.blocks import find_blocks, levels_for
-from exact.search.frontier import Outcome
 from exact.search.strategy import arrange, prove
 from mrpop.arrays import Ints, group_by_code
 from mrpop.clock import Clock

@@ -5,9 +5,9 @@ from itertools import cycle
 import numpy as np
 
 from exact.cells import Cells, by_richness, restrict, widest_hop
+from exact.outcome import Outcome
 from exact.search import boxes
 from exact.search.dolls import search_dolls
-from exact.search.frontier import Outcome
 from exact.search.tables import MAX_DOLL_ROWS
 from exact.search.trees import fits_trees, search_trees
 from mrpop.arrays import Floats, Ints
@@ -44,6 +44,11 @@ def _neighbours_first(row: Ints, column: Ints, peaks: Floats) -> Ints:
         pull = _RECENCY * pull + shared[chosen]
         pull[chosen] = -np.inf
     return position[row]
+
+
+def can_search(cells: Cells) -> bool:
+    is_coarse = widest_hop(cells, cells.level) <= _TABULATED_LEVELS
+    return cells.rows <= (MAX_DOLL_ROWS if is_coarse else boxes.MAX_ROWS)
 
 
 def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:

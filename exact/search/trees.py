@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.cells import Cells, column_count, owners, widest_hop
-from exact.search.frontier import Diver, Incumbent, Outcome, explore, floor_of
+from exact.outcome import Outcome
+from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints

@@ -25,7 +25,14 @@ SMALL = [
         "triangles=4,16",
     ),
     *("tightness.sizes=3,6", "searched_R=4", "steps=20", "lower-bound.sizes=4,64", "sigmas=0.5"),
-    *("dense_sizes=6", "sparse_sizes=10", "grids=2,1.1", "days=2", "bids_per_day=300"),
+    *(
+        "dense_sizes=6",
+        "sparse_sizes=10",
+        "grids=2,1.1",
+        "days=2",
+        "bound_seconds=0.2",
+        "bids_per_day=300",
+    ),
 ]
 
 # For each check of each claim, in order: a column, and what to put in it so that the check fails.
@@ -61,6 +68,7 @@ DOCTORED = {
         ("paper", pl.col("uniform") * 0.99),
         ("next_best", pl.col("next_unrestricted") * 1.01),
         ("robust", pl.col("unrestricted") * 1.01),
+        ("opt_high", pl.col("best") * 0.999),
     ],
 }
 
@@ -129,6 +137,7 @@ BROKEN = [
         "discretization.solve",
         scaled(solve, 0.8, lambda options: "grid" in options),
     ),
+    ("empirical", "empirical.sweep.true_bound", lambda *_: (1.0, 1.0)),
     ("empirical", "empirical.sweep.fit_best", lambda instance, seed: fit_uniform(instance)),
 ]
 

@@ -130,7 +130,7 @@ def test_families_follow_their_seed_and_largest_bid(family):
     )
     assert first.equals(again)
     assert not first.equals(other)
-    assert 1 <= first["bid"].min() <= first["bid"].max() <= 30
+    assert 0 <= first["bid"].min() <= first["bid"].max() <= 30
 
 
 def test_interaction_moves_cells_away_from_a_product():

@@ -1,5 +1,7 @@
 """Section 6, Figures 1 and 2: revenue day by day, and on the day after."""
 
+import math
+
 import polars as pl
 
 from experiments.claim import (
@@ -13,7 +15,7 @@ from experiments.claim import (
     with_columns,
 )
 from experiments.claims.empirical import plots, sweep
-from experiments.claims.empirical.plots import NAMES, PAPERS_SHARE, share
+from experiments.claims.empirical.plots import NAMES, PAPERS_SHARE, losses, share
 
 _PAPERS_UNIFORM_LOSS = 0.4
 
@@ -37,6 +39,15 @@ def summarise(rows: pl.DataFrame) -> str:
     text += f", the mean share of the unrestricted revenue is: {listed(shares, '{:.1f}%')}."
     if later := listed(gains, "{:.3f}"):
         text += f" Charged the next day, in multiples of the uniform price's revenue: {later}."
+    proved = rows.select(number("paper_of_optimum")).to_series().drop_nulls().to_numpy()
+    if len(proved):
+        mean, least = (math.floor(1e4 * value) / 1e4 for value in (proved.mean(), proved.min()))
+        parts = rows.select(**losses()).mean().row(0, named=True)
+        text += (
+            f" The paper's algorithm earns at least {mean:.2%} of the optimum on average, and "
+            f"{least:.2%} on every day. Of the unrestricted revenue, the language loses "
+            "{language:.2f}%, the algorithm {algorithm:.2f}%, and {unknown:.2f}% is either's."
+        ).format(**parts)
     return text
 
 
@@ -71,15 +82,18 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
 CLAIM = Claim(
     title="The empirical study (Figures 1 and 2)",
     statement="On each day, the paper's algorithm earns between what the uniform price and best "
-    "do. No pricing earns more than the unrestricted revenue, on that day or the next.",
+    "do. No pricing earns more than the unrestricted revenue, on that day or the next, nor more "
+    "than the bound on that day's optimum.",
     standing="The paper's percentages are from private data, so they are compared and not checked. "
     "The synthetic days are not tuned to match, and the shares depend on the bids for each type. "
     "The paper fits and scores on one day; the next day's revenue is what a publisher would get.",
-    quick={"days": 8, "bids_per_day": 10_000, "first_seed": 0},
-    full={"days": 17, "bids_per_day": 200_000},
+    quick={"days": 8, "bids_per_day": 10_000, "bound_seconds": 1.0, "first_seed": 0},
+    full={"days": 17, "bids_per_day": 200_000, "bound_seconds": 10.0},
     tasks=sweep.tasks,
     compute=sweep.compute,
-    complete=lambda rows: with_columns(rows, "bids_per_type", "sample1_paper_share"),
+    complete=lambda rows: with_columns(
+        rows, "bids_per_type", "sample1_paper_share", "opt_low", "opt_high", "paper_of_optimum"
+    ),
     checks={
         "uniform ≤ paper ≤ best ≤ unrestricted": in_order(
             "uniform", "paper", "best", "unrestricted"
@@ -88,6 +102,9 @@ CLAIM = Claim(
             in_order(f"next_{method}", "next_unrestricted") for method in NAMES
         ),
         "robust ≤ unrestricted": in_order("robust", "unrestricted"),
+        "no pricing beats the bound on the optimum": pl.all_horizontal(
+            in_order(method, "opt_high") for method in [*NAMES, "opt_low"]
+        ),
     },
     summarise=summarise,
     compare=compare,
@@ -103,6 +120,14 @@ CLAIM = Claim(
             "share",
             "As the paper's Figure 2: the share of the unrestricted revenue.",
             drawn(plots.plot_daily_share),
+        ),
+        Plot(
+            "loss",
+            "What the paper's algorithm loses against the unrestricted revenue. The language's "
+            "part lies above the proved bound on the optimum, and the algorithm's below the best "
+            "pricing found; what lies between is unknown.",
+            drawn(plots.plot_daily_loss),
+            only_if(pl.col("opt_high").is_not_null()),
         ),
         Plot(
             "next-day",

@@ -5,6 +5,7 @@ import polars as pl
 from experiments.claim import number
 from experiments.claims.empirical.sweep import THINNINGS
 from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
+from mrpop.formats.figures import GREY
 
 NAMES = {
     "paper": "paper's algorithm",
@@ -13,6 +14,15 @@ NAMES = {
     "best": "best",  # So near the paper's algorithm that its curve would hide it.
 }
 PAPERS_SHARE = 0.94
+
+
+def losses() -> dict[str, pl.Expr]:
+    """The paper's algorithm's loss in parts, in percent of the unrestricted revenue."""
+    return {
+        "language": 100 - share("opt_high"),
+        "unknown": share("opt_high") - share("opt_low"),
+        "algorithm": share("opt_low") - share("paper"),
+    }
 
 
 def share(method: str, prefix: str = "") -> pl.Expr:
@@ -43,6 +53,15 @@ def plot_next_day(rows: Rows, ax: "Axes | None" = None) -> Axes:
     """What each day's pricing earns on the day after. See `plot_daily_revenue`."""
     shares = {method: share(method, "next_") for method in ("paper", "uniform", "robust")}
     return _by_day(Chart(ax), as_frame(rows), shares, "% of unrestricted, next day", 103)
+
+
+def plot_daily_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:
+    """Whose fault each day's loss is, as far as it is proved. See `plot_daily_revenue`."""
+    chart, frame = Chart(ax), as_frame(rows)
+    colours = {"language": series(0)["color"], "unknown": GREY, "algorithm": series(1)["color"]}
+    chart.stack(frame["day"], frame.select(**losses()).fill_null(0), colours)
+    chart.axes.locator_params("x", integer=True)
+    return chart.finish(f"day{_source(frame)}", "loss, % of unrestricted")
 
 
 def plot_bids_per_type(rows: Rows, ax: "Axes | None" = None) -> Axes:

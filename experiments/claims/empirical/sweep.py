@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from exact.solver import true_bound
 from experiments.claim import Row, Task
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
 from mrpop import InputError, Instance, Log, revenue, uniform_revenue, unrestricted_revenue
+from mrpop.clock import Clock
 from mrpop.families import zipf_traffic
 
 THINNINGS = (1, 4, 16, 64, 256)  # One bid in so many is kept.
@@ -14,7 +16,9 @@ _LABELS = 300, 40
 _FULLEST_DAY = 200_000
 
 
-def tasks(days: int, bids_per_day: int, first_seed: int, data: Log | None) -> list[Task]:
+def tasks(
+    days: int, bids_per_day: int, first_seed: int, bound_seconds: float, data: Log | None
+) -> list[Task]:
     logs = _synthetic_days(days, bids_per_day, first_seed) if data is None else data.days
     if not logs:
         raise InputError("the empirical study goes day by day; name the log's dates with --date")
@@ -27,6 +31,7 @@ def tasks(days: int, bids_per_day: int, first_seed: int, data: Log | None) -> li
             "today": instances[k],
             "tomorrow": instances[k + 1],
             "seed": first_seed,
+            "bound_seconds": bound_seconds,
         }
         for k, date in enumerate(logs)
     ]
@@ -47,7 +52,13 @@ def _synthetic_days(days: int, count: int, seed: int | list[int]) -> dict[str, I
 
 
 def compute(
-    source: str, day: int, date: str, today: Instance, tomorrow: Instance | None, seed: int
+    source: str,
+    day: int,
+    date: str,
+    today: Instance,
+    tomorrow: Instance | None,
+    seed: int,
+    bound_seconds: float,
 ) -> list[Row]:
     results = {
         "uniform": fit_uniform(today),
@@ -61,6 +72,9 @@ def compute(
     for name, result in results.items():
         row[f"next_{name}"] = revenue(tomorrow, result.pricing) if tomorrow else None
     row["next_unrestricted"] = unrestricted_revenue(tomorrow) if tomorrow else None
+    clock, fitted = Clock(bound_seconds), results["best"].pricing
+    row["opt_low"], row["opt_high"] = clock.run(lambda: true_bound(today, fitted, clock))
+    row["paper_of_optimum"] = row["paper"] / row["opt_high"] if row["opt_high"] else None
     row["bids_per_type"] = _bids_per_type(today)
     # Synthetic traffic can be drawn fuller than the day, which shows where the share is heading.
     fullest = today if source == "log" else _synthetic_days(1, _FULLEST_DAY, [seed, day])["day 1"]

@@ -1,0 +1,151 @@
+"""The gap of `solve` against time, beside the row-group bound alone; and the cost of a sweep."""
+
+import argparse
+import time
+import timeit
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from exact import solve
+from exact.bound.dual import Dual
+from exact.bound.sides import ROWS
+from exact.cells import Cells, to_cells
+from exact.incumbent import Heuristics
+from exact.outcome import Outcome
+from exact.scale import lossless_scale
+from exact.search.groups import GroupBound
+from exact.search.proof import Proof
+from experiments.plotting import Chart, each
+from mrpop import Instance, Progress, generate, read_log
+from mrpop.clock import Clock
+from mrpop.formats.figures import house_style, save_figure
+
+Trace = list[tuple[float, float]]  # seconds, and the gap by then
+
+
+def cases(data: Path | None, seed: int) -> Iterator[tuple[str, Instance]]:
+    if data:
+        publisher = {"bid": "cpm", "weight": "impressions"}
+        logs = {
+            "unit × geo": ("publisher.csv.gz", ["ad_unit", "geo"], publisher),
+            "unit × os": ("publisher.csv.gz", ["ad_unit", "os"], publisher),
+            "iPinYou": ("ipinyou-train.tsv", ["slot", "city"], {"bid": "payprice"}),
+            "timber": (
+                "timber.csv",
+                ["state", "year"],
+                {"bid": "actual_bid", "auction": "auctionid"},
+            ),
+        }
+        for name, (file, features, options) in logs.items():
+            yield (
+                name,
+                read_log(
+                    data / "bids" / file, progress=None, features=features, **options
+                ).instance,
+            )
+    for size in (20, 48):
+        yield f"lognormal {size}", generate("lognormal", (size, size), seed)
+
+
+def trace_solve(instance: Instance, limit: float) -> Trace:
+    started, trace = time.perf_counter(), Trace()
+
+    def note(progress: Progress) -> None:
+        if progress.revenue and progress.upper_bound:
+            trace.append(
+                (time.perf_counter() - started, 1 - progress.revenue / progress.upper_bound)
+            )
+
+    result = solve(instance, time_limit=limit, progress=note)
+    return [*trace, (result.seconds, result.gap)]
+
+
+def trace_groups(instance: Instance, limit: float) -> Trace:
+    """The same incumbent and blocks, with all of the time going to the groups."""
+    scale, trace = lossless_scale(instance.earning.bids), Trace()
+    cells = to_cells(instance, scale)
+    proof = Proof(cells)
+
+    def note(_: Progress | None = None) -> None:
+        revenue, bound = proof.totals()
+        trace.append((clock.seconds, 1 - revenue / bound))
+
+    def work() -> None:
+        proof.offer(Heuristics(instance, None).rows(cells, scale, clock))
+        clock.watch = lambda: Progress("groups")
+        for part, outcome in proof.open_blocks(clock):
+            groups = GroupBound(part, outcome)
+            with clock.share(limit / 4) as choosing:
+                groups.advance(choosing)
+            groups.advance(clock)
+        note()
+
+    clock = Clock(limit, lambda progress: note() if progress.stage == "groups" else None)
+    clock.run(work)
+    return trace
+
+
+def plot(rows: pl.DataFrame, path: Path) -> None:
+    with house_style():
+        figure = Figure(figsize=(4.4, 3.4))
+        chart = Chart(figure.subplots())
+        for case, part, style in each(rows.filter(pl.col("gap") > 0), "case"):
+            ours, alone = (part.filter(method=method) for method in ("solve", "groups"))
+            chart.points(ours["seconds"], 100 * ours["gap"], case, **style, markevery=[-1])
+            chart.axes.plot(alone["seconds"], 100 * alone["gap"], color=style["color"], ls=":")
+        chart.key("row groups alone", linestyle=":")
+        chart.log_axis("y", 10)
+        chart.finish("seconds", "gap, %")
+        save_figure(figure, path)
+
+
+def time_sweeps(seed: int) -> None:
+    print("zipf bids    cells  ns a cell, for a sweep  bytes a cell")
+    for labels in (2_500, 10_000, 40_000):
+        instance = generate("zipf", (labels, labels), seed)
+        proof = Proof(to_cells(instance, lossless_scale(instance.bids)))
+        part, outcome = max(proof.open_blocks(Clock()), key=lambda block: len(block[0].row))
+        tracemalloc.start()
+        seconds = _sweep_seconds(part, outcome)
+        peak, count = tracemalloc.get_traced_memory()[1], len(part.row)
+        tracemalloc.stop()
+        print(f"{10 * labels:9,}{count:9,}{1e9 * seconds / count:24.0f}{peak / count:14.0f}")
+
+
+def _sweep_seconds(cells: Cells, outcome: Outcome) -> float:
+    dual = Dual(cells, outcome.rows)
+    dual.improve(outcome.revenue, Clock(0))  # Fills the tables, and refines nothing.
+    return min(timeit.repeat(lambda: dual.sweep(ROWS), number=1, repeat=7))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--data", type=Path, help="the folder that holds bids/")
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--out", type=Path, default=Path("results/bounds"))
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    solve(generate("lognormal", (45, 45)), time_limit=3)  # Compiles.
+    time_sweeps(options.seed)
+    rows = []
+    print("\ncase           gap at 5 s   at the end   groups alone   ratio")
+    for case, instance in cases(options.data, options.seed):
+        traces = {"solve": trace_solve, "groups": trace_groups}
+        found = {method: trace(instance, options.time_limit) for method, trace in traces.items()}
+        rows += [(case, method, *point) for method, trace in found.items() for point in trace]
+        early = min((gap for seconds, gap in found["solve"] if seconds <= 5), default=1)
+        ours, alone = (trace[-1][1] for trace in found.values())
+        ratio = alone / max(ours, 1e-9)
+        print(f"{case:14}{early:11.4%}{ours:13.4%}{alone:15.4%}{ratio:8.1f}", flush=True)
+    frame = pl.DataFrame(rows, ["case", "method", "seconds", "gap"], orient="row")
+    frame.write_csv(options.out / "gaps.csv")
+    plot(frame, options.out / "gaps.png")
+
+
+if __name__ == "__main__":
+    main()

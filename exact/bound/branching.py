@@ -1,0 +1,143 @@
+"""Splitting the range of a rich label, where one anchor lets the others drift together."""
+
+import heapq
+import itertools
+from functools import partial
+
+import numpy as np
+
+from exact.bound.dual import MAX_CELLS, MAX_ENTRIES, Dual
+from exact.bound.sides import COLUMNS, ENDLESS, ROWS, places
+from exact.cells import Cells, climb, respond, transpose
+from exact.outcome import Outcome
+from mrpop.arrays import Ints
+from mrpop.clock import Clock
+from mrpop.compiled import in_parallel, thread_count
+
+_STALL = 0.04  # A round that closes less of a branch's gap than this has stalled.
+_PLAUSIBLE = 0.05  # An interval whose belief is within this share of the gap of the best.
+_CANDIDATES = 6  # on each side
+_CLIMBING_SHARE = 0.12
+_CLOSED = 1e-10
+_MAX_FLOATS = 2 * MAX_ENTRIES  # in all waiting branches
+
+
+class DualBound:
+    """Branches that together cover every pricing. The highest of their bounds is the bound."""
+
+    def __init__(self, cells: Cells, outcome: Outcome) -> None:
+        self._cells, self._outcome = cells, outcome
+        self._branches: list[tuple[float, int, Dual]] = []
+        self._tickets, self._steps = itertools.count(), 0
+        self._credit = 0.0  # seconds that may go to the incumbent
+        self.bound, self.is_exhausted = float(cells.peak.sum()), len(cells.row) > MAX_CELLS
+
+    def advance(self, clock: Clock) -> None:
+        while not (self.is_exhausted or clock.expired):
+            self.step(clock)
+
+    def step(self, clock: Clock) -> None:
+        """Improve the highest branches, one on each thread; or one alone on all of them."""
+        if not self._steps:
+            self._flipped = transpose(self._cells)
+            self._add(Dual(self._cells, self._outcome.rows))
+        self._steps += 1
+        started = clock.seconds
+        floor = self._outcome.revenue * (1 + _CLOSED)
+        gap = self.bound - self._outcome.revenue
+        taken = [heapq.heappop(self._branches)[2]]
+        while self._branches and len(taken) < thread_count() and self._is_urgent(gap, taken[0]):
+            taken.append(heapq.heappop(self._branches)[2])
+        may_split = self._make_room()
+        for dual in taken:
+            dual.has_threads = len(taken) == 1
+        for parts in in_parallel(partial(self._improved, may_split, clock), taken):
+            for dual in parts:
+                self._add(dual)
+        self._credit += _CLIMBING_SHARE * (clock.seconds - started)
+        if self._credit > 0 and self._steps > 3 and not clock.expired:
+            started = clock.seconds
+            self._try_beliefs(taken[0], clock)
+            self._credit -= clock.seconds - started
+        self.bound = self._branches[0][2].bound
+        self._branches = [branch for branch in self._branches if branch[2].bound > floor]
+        heapq.heapify(self._branches)
+        self.bound = max(self.bound, floor)
+        self._outcome.bound = min(self._outcome.bound, self.bound)
+        self.is_exhausted = not self._branches
+
+    def _add(self, dual: Dual) -> None:
+        heapq.heappush(self._branches, (-dual.bound, next(self._tickets), dual))
+
+    def _is_urgent(self, gap: float, first: Dual) -> bool:
+        is_small = first.floats * thread_count() < MAX_ENTRIES
+        return is_small and self._branches[0][2].bound > self.bound - gap / 2
+
+    def _make_room(self) -> bool:
+        """Tables can be filled again, so those of the lowest branches go. Is there room left?"""
+        total = sum(dual.floats for _, _, dual in self._branches)
+        for _, _, dual in sorted(self._branches, reverse=True) if total > _MAX_FLOATS / 2 else ():
+            if total > _MAX_FLOATS / 2:
+                total -= dual.floats
+                dual.tables = None
+                total += dual.floats
+        return total < _MAX_FLOATS
+
+    def _improved(self, may_split: bool, clock: Clock, dual: Dual) -> list[Dual]:
+        revenue, before = self._outcome.revenue, dual.bound
+        dual.improve(revenue, clock)
+        dual.stalls = dual.stalls + 1 if before - dual.bound < _STALL * (before - revenue) else 0
+        if (
+            dual.stalls < 1 + (self._steps < 20)
+            or not may_split
+            or clock.expired
+            or dual.bound <= revenue
+        ):
+            return [dual]
+        if (split := _best_split(dual, dual.bound - revenue)) is None:
+            return [dual]
+        side, label, middle = split
+        return [
+            dual.within(side, label, *ends) for ends in ((-ENDLESS, middle), (middle + 1, ENDLESS))
+        ]
+
+    def _try_beliefs(self, dual: Dual, clock: Clock) -> None:
+        """Climb from the levels that the bound believes in, which may beat the incumbent."""
+        rows = _believed(dual, ROWS)
+        if self._steps % 2:
+            rows = respond(self._flipped, _believed(dual, COLUMNS))[1]
+        revenue, rows = climb(self._cells, self._flipped, rows, clock)
+        if revenue > self._outcome.revenue:
+            self._outcome.rows, self._outcome.revenue = rows, revenue
+
+
+def _best_split(dual: Dual, gap: float) -> tuple[int, int, int] | None:
+    """A rich label with a wide range of plausible levels, and the middle of that range."""
+    splits = []
+    for side in (ROWS, COLUMNS):
+        worth, (low, high) = dual.labels[side].worth, _finite_ends(dual, side)
+        for label in np.argsort(-worth)[:_CANDIDATES].tolist():
+            beliefs = dual.beliefs(side, label)
+            near = np.flatnonzero(beliefs >= beliefs.max() - _PLAUSIBLE * gap)
+            near += dual.intervals[side].starts[label]
+            first, last = int(low[near[0]]), int(high[near[-1]])
+            if first < last:
+                doubt = worth[label] * min(2, (last - first) * dual.cells.step) ** 0.5
+                splits.append((doubt, (side, label, (first + last) // 2)))
+    return max(splits)[1] if splits else None
+
+
+def _believed(dual: Dual, side: int) -> Ints:
+    """The middle of each label's best interval."""
+    intervals, messages = dual.intervals[side], dual.messages[side]
+    counts, (low, high) = np.diff(intervals.starts), _finite_ends(dual, side)
+    beliefs = messages.beliefs[np.repeat(messages.belief_starts[:-1], counts) + places(intervals)]
+    best = np.lexsort((-beliefs, np.repeat(np.arange(len(counts)), counts)))[intervals.starts[:-1]]
+    return (low[best] + high[best]) // 2
+
+
+def _finite_ends(dual: Dual, side: int) -> tuple[Ints, Ints]:
+    """The intervals, with the unbounded ones cut off at a factor of e."""
+    (_, low, high), stride = dual.intervals[side], 1 + int(1 / dual.cells.step)
+    high = np.where(high < ENDLESS, high, np.where(low > -ENDLESS, low, 0) + stride)
+    return np.where(low > -ENDLESS, low, high - stride), high

@@ -1,0 +1,81 @@
+"""The default engine: a quick try, the heuristics, then the proof or a race of bounds."""
+
+from collections.abc import Iterator
+
+from exact.cells import Cells, column_count
+from exact.incumbent import Heuristics
+from exact.outcome import Outcome
+from exact.race import Runner, race
+from exact.scale import Scale
+from exact.search.frontier import TOLERANCE
+from exact.search.groups import GroupBound
+from exact.search.proof import Proof
+from exact.search.strategy import can_search
+from exact.search.tables import MAX_DOLL_ROWS
+from mrpop import Progress
+from mrpop.clock import Clock
+
+_QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
+_TRIAL_SHARE = 0.08  # If groups of half the rows take this long, the whole is out of reach.
+_PROOF_SHARE = 0.85
+
+
+def search(
+    heuristics: Heuristics, cells: Cells, scale: Scale, clock: Clock, race_share: float = 1.0
+) -> Outcome:
+    """Races take only `race_share` of the time that they are left, for a caller with more to do."""
+    proof = Proof(cells)
+    clock.watch = lambda: Progress("searching", *proof.totals())
+    with clock.share(min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)) as stage:
+        proof.attempt(stage)
+    if not proof.finished:
+        clock.watch = None
+        proof.offer(heuristics.rows(cells, scale, clock))
+        clock.watch = lambda: Progress("searching", *proof.totals())
+        hopeful = False
+        for part, outcome, stage in _in_turn(proof, clock):
+            groups = GroupBound(part, outcome)
+            if can_search(part) and _is_within_reach(part, groups, stage):
+                hopeful = True
+            else:
+                _race(part, outcome, [groups], stage, race_share)
+        if hopeful:
+            with clock.share(_PROOF_SHARE * clock.remaining) as stage:
+                proof.attempt(stage)
+            for part, outcome, stage in _in_turn(proof, clock):
+                _race(part, outcome, [], stage, race_share)
+    revenue, bound = proof.totals()
+    clock.watch = None
+    # Each doll may hide one tolerance, and each column's sum one rounding.
+    dolls = min(cells.rows, column_count(cells), MAX_DOLL_ROWS)
+    margin = (dolls + 10) * TOLERANCE + min(1e-10, 2e-16 * len(cells.level))
+    return Outcome(proof.rows(), revenue, bound * (1 + margin), proof.finished)
+
+
+def _in_turn(proof: Proof, clock: Clock) -> Iterator[tuple[Cells, Outcome, Clock]]:
+    """Each open block, with a share of the time in proportion to what it may earn."""
+    to_come = proof.open_bound
+    for part, outcome in proof.open_blocks(clock):
+        share = min(1.0, outcome.bound / to_come)
+        to_come = max(to_come - outcome.bound, 1e-9 * to_come)
+        with clock.share(share * clock.remaining) as stage:
+            yield part, outcome, stage
+
+
+def _is_within_reach(part: Cells, groups: GroupBound, clock: Clock) -> bool:
+    with clock.share(_TRIAL_SHARE * clock.remaining) as trial:
+        groups.advance(trial)
+    if not groups.is_exhausted and 2 * groups.size <= part.rows:
+        return False
+    with clock.share(_PROOF_SHARE * clock.remaining) as rest:
+        groups.advance(rest)
+    return True
+
+
+def _race(part: Cells, outcome: Outcome, others: list[Runner], clock: Clock, share: float) -> None:
+    # Imported here, since most small tables never get this far.
+    from exact.bound.branching import DualBound
+    from exact.bound.pairs import PairBound
+
+    with clock.share(share * clock.remaining) as stage:
+        race([DualBound(part, outcome), PairBound(part, outcome), *others], outcome, stage)
