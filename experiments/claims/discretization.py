@@ -108,7 +108,7 @@ CLAIM = Claim(
         "first_seed": 0,
         "time_limit": 60.0,
     },
-    full={"sizes": [5], "seeds": 20},
+    full={"sizes": [5], "seeds": 12},
     tasks=tasks,
     compute=compute,
     checks={

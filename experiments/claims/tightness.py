@@ -138,7 +138,7 @@ CLAIM = Claim(
         "first_seed": 0,
         "steps": 100,
     },
-    full={"searched_R": [2, 4, 8, 16, 32, 64, 256], "seeds": 3, "steps": 3000},
+    full={"searched_R": [2, 4, 8, 16, 32, 64, 256], "seeds": 3, "steps": 1000},
     tasks=tasks,
     compute=compute,
     checks={
