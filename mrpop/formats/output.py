@@ -29,7 +29,7 @@ def check_not_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
     for source in inputs:
         with suppress(OSError):
             if Path(path).samefile(source):
-                raise InputError(f"writing {path} would replace the input; choose another name")
+                raise InputError(f"the input {path} would be overwritten; choose another name")
 
 
 @contextmanager

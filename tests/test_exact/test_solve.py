@@ -12,7 +12,7 @@ from exact.cells import respond, to_cells
 from exact.scale import grid_scale
 from exact.search.blocks import find_blocks
 from exact.search.frontier import Outcome
-from exact.search.groups import bound_by_groups
+from exact.search.groups import GroupBound
 from heuristics import fit_best
 from mrpop import InputError, Instance, generate, revenue
 from mrpop.clock import Clock
@@ -137,7 +137,7 @@ def test_groups_bound_lies_between_the_optimum_and_the_unrestricted():
     instance = generate("lognormal", (12, 12))
     cells, rows = to_cells(instance, grid_scale(1.5)), np.zeros(12, np.int64)
     outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
-    bound_by_groups(cells, outcome, Clock())
+    GroupBound(cells, outcome).advance(Clock())
     optimum = solve(instance, grid=1.5).revenue
     assert optimum <= outcome.bound < (optimum + cells.peak.sum()) / 2
 

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -31,7 +32,8 @@ def test_solve_says_what_its_optimum_is_over(mrpop):
         for words in ("guarantee", "uniform", "paper's", "optimum over all multipliers", "13794/25")
     )
     assert "optimum on the grid" in mrpop("solve", SMALL, "--grid", 2).out
-    assert "optimum" not in mrpop("solve", SMALL, "--time-limit", 0).out
+    stopped = mrpop("solve", SMALL, "--time-limit", 0).out
+    assert re.findall(r".*optimum", stopped)[0].startswith("The paper's algorithm earns at least")
 
 
 def test_solve_as_json(mrpop):
