@@ -20,7 +20,7 @@ from mrpop.result import OPTIMALITY_GAP, Status
 
 ENGINES = ("search", "milp")
 _GRACE_SECONDS = 0.5  # for the fractions of an optimum that was proved at the last moment
-_AFTER_A_PROOF, _LEAST_SECONDS = 0.1, 0.05  # for the continuous bound: a share of the proof's time
+_LEAST_SECONDS = 0.05  # that are worth spending on the continuous bound
 
 
 class _Found(NamedTuple):
@@ -83,7 +83,7 @@ def solve(
         bound, continuous, exact = min(bound, unrestricted), None, None
         is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
         if scale:
-            seconds = _AFTER_A_PROOF * clock.seconds if is_proved else clock.remaining
+            seconds = _seconds_after_proof(instance, clock) if is_proved else clock.remaining
             continuous = min(scale.ratio * bound, unrestricted)
             if engine == "search" and min(seconds, clock.remaining) > _LEAST_SECONDS:
                 with clock.share(seconds, quiet=True) as stage:
@@ -119,6 +119,15 @@ def true_bound(instance: Instance, pricing: Pricing, clock: Clock) -> tuple[floa
     scale = lossless_scale(instance.earning.bids)
     outcome = search(heuristics, to_cells(instance, scale), scale, clock)
     return max(earned, outcome.revenue * SHADE), min(outcome.bound, unrestricted_revenue(instance))
+
+
+def _seconds_after_proof(instance: Instance, clock: Clock) -> float:
+    """For the continuous bound: little, unless this is the kind of log on which a second pays."""
+    atoms = instance.earning
+    worth = atoms.bids * atoms.weights
+    richest = max(np.bincount(codes, worth).max(initial=0) for codes in atoms.codes)
+    has_anchor = len(worth) > 4000 and 3 * richest > worth.sum()
+    return max(0.1 * clock.seconds, 1.0 if has_anchor else 0.0)
 
 
 def _solve_table(

@@ -166,3 +166,10 @@ def test_a_real_log_gets_a_tight_bound():
     for _ in range(30):
         bound.step(Clock())
     assert 580_338 <= bound.bound <= 1.01 * 580_338
+
+
+def test_a_grid_gets_the_bound_on_the_true_optimum_too():
+    instance = generate("lognormal", (2, 60), samples=100)
+    result = solve(instance, grid=2)
+    plain = min(2 * result.upper_bound, unrestricted_revenue(instance))
+    assert solve(instance).revenue <= result.continuous_upper_bound < plain
