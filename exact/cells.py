@@ -133,7 +133,7 @@ def usual_levels(cells: Cells) -> tuple[Ints, Ints]:
     return rows.round().astype(np.int64), columns.round().astype(np.int64)
 
 
-def widest_hop(cells: Cells, levels: Ints) -> int:
+def widest_link(cells: Cells, levels: Ints) -> int:
     """The most that two rows can differ by while both are tight in one column."""
     starts = cells.starts[np.unique(cells.column_starts)[:-1]]
     return int((np.maximum.reduceat(levels, starts) - np.minimum.reduceat(levels, starts)).max())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pulp
 
-from exact.cells import Cells, column_count, widest_hop
+from exact.cells import Cells, column_count, widest_link
 from exact.milp.backend import Program
 from mrpop import InputError, limits
 from mrpop.arrays import Floats, Ints
@@ -31,7 +31,7 @@ def level_ranges(cells: Cells) -> tuple[int, int, int]:
 
     A path of tight cells joins each row to the first, and each column is tight somewhere.
     """
-    reach = (min(len(np.unique(cells.row)) - 1, column_count(cells))) * widest_hop(
+    reach = (min(len(np.unique(cells.row)) - 1, column_count(cells))) * widest_link(
         cells, cells.level
     )
     return reach, int(cells.level.min()) - reach, int(cells.level.max()) + reach

@@ -1,4 +1,4 @@
-"""The search for scales too fine to enumerate: branch on the difference between pairs of rows.
+"""Box search, for many bids on a fine scale. `plain/boxes.py` is the same search in fifty lines.
 
 A node is a box: `box[a, b]` is the most that row a may exceed row b by, closed under shortest
 paths. Some optimum is a vertex, where pairs of tight atoms *link* all the rows. Boxes are cut at
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, respond, usual_levels, widest_hop
+from exact.cells import Cells, respond, usual_levels, widest_link
 from exact.outcome import Outcome
 from exact.search.anchors import Anchors, allocate_anchors, ceiling, keep_live
 from exact.search.frontier import Diver, Incumbent, explore, floor_of
@@ -53,7 +53,7 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
             partial(_waiting, space),
         )
 
-    root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_hop(cells, cells.level)
+    root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_link(cells, cells.level)
     # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
     for allowed in (_SCOUTING_SLACK * (outcome.bound - outcome.revenue), slack):
         explore(

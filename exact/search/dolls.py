@@ -1,10 +1,14 @@
-"""Russian doll search, for coarse grids: solve the last row, then the last two, and so on.
+"""Russian doll search, for coarse grids. `plain/dolls.py` is the same search in twenty lines.
 
-With rows `first` to k placed, let G_j(y) be what they earn in column j at level y. Then
-Σ_j max_y G_j(y) + OPT(rows after k) bounds the node, and the second term is an earlier doll.
+This one keeps G_j(y), what the placed rows earn in column j at level y, and adds a row to it at
+each step. A node's bound is Σ_j max_y G_j(y), plus the optimum of the remaining rows. `tables.py`
+defines bands, segments and pairs. Two things keep the work small, and neither loses an optimum:
 
-A row's levels are tried outward from its usual one, until a bound on *all* levels further out
-fails, or until no tree of tight atoms could reach so far. So the proof covers every integer.
+- A row's levels are tried outward from the middle of the placed rows, until a bound on *all* levels
+  further out fails, or until no tree of links could reach so far.
+- G is stored only in a *window* of y. A level leaves it once, in every column of the band, it
+  trails the best level by more than the remaining rows can earn there, or by more than the node can
+  spare.
 """
 
 import math
@@ -23,22 +27,22 @@ from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel
 
-_PATCHES_PER_DIVE = 1_000_000
+_SEGMENTS_PER_DIVE = 1_000_000
 _QUICK_ROWS = 5  # A doll this small is solved sooner than it is given an incumbent.
 _ENDLESS = 2**40
 _TRACE = 1e-300  # so that an empty lane needs no level
-# After each patch, its block's G is stored for the levels LOW to HIGH from BASE on, and the
-# columns' best levels are known to lie in FLOOR to CEILING.
+# A window's fields. G is stored from BASE on, for the levels LOW to HIGH; below them it falls by
+# the grid's ratio, and above them it is zero. Only the levels FLOOR to CEILING can still be best.
 _BASE, _LOW, _HIGH, _FLOOR, _CEILING = range(5)
 
 
 class _Space(NamedTuple):
     optima: Floats  # [row]: of the rows from there on
     sums: Floats  # G, a stack of vectors; the first is zero
-    windows: Ints  # [patch], and a last one for a block that no placed row touches
-    glimpses: Ints  # the same, narrowed to the levels that the block's next row can make best
-    block_best: Floats  # [patch]: Σ_j max_y G_j(y) over the block
-    earned: Floats  # [depth]
+    windows: Ints  # [segment], and a last one for a band that no placed row touches
+    next_windows: Ints  # the same, narrowed to the levels that the band's next row can make best
+    band_best: Floats  # [segment]: Σ_j max_y G_j(y) over the band
+    earned: Floats  # [depth]: by the placed rows, with their pairs to later rows at their peaks
     extent: Ints  # [depth]: the lowest row, the highest row, and the top of `sums`
 
 
@@ -48,19 +52,19 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
     tables = tabulate(cells, usual, columns)
     if tables is None:
         return None
-    count, patches = cells.rows, len(tables.previous)
+    count, segments = cells.rows, len(tables.previous)
     optima = np.zeros(count + 1)
 
     @cache
     def workspace(_: int) -> tuple[_Space, Trail, Incumbent]:
-        reach = (count - 1) * tables.hop + 1
-        sums = lanes.aligned(lanes.WIDTH * (1 + patches * (reach + tables.revenue.shape[2])))
+        reach = (count - 1) * tables.link + 1
+        sums = lanes.aligned(lanes.WIDTH * (1 + segments * (reach + tables.revenue.shape[2])))
         sums[: lanes.WIDTH] = 0
-        windows = np.empty((2, patches + 1, 5), np.int64)
+        windows = np.empty((2, segments + 1, 5), np.int64)
         windows[:, -1] = 0, 0, 0, -_ENDLESS, _ENDLESS
         extent = np.empty((count, 3), np.int64)
         space = _Space(
-            optima, sums, windows[0], windows[1], np.zeros(patches + 1), np.empty(count), extent
+            optima, sums, windows[0], windows[1], np.zeros(segments + 1), np.empty(count), extent
         )
         return space, allocate_trail(count, count * (2 * reach + 1)), Incumbent.allocate(count)
 
@@ -74,7 +78,7 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
     for first in reversed(range(count)):
         doll = Outcome(doll.rows, 0.0, optima[first + 1] + tables.worth[first])
         if count - first > _QUICK_ROWS:
-            _extend(doll, first, diver(first, 0), tables.hop)
+            _extend(doll, first, diver(first, 0), tables.link)
         if first == 0 and outcome.revenue > doll.revenue:
             doll.rows, doll.revenue = outcome.rows - usual, outcome.revenue
         explore(root_node(0), doll, partial(diver, first), clock)
@@ -88,11 +92,11 @@ def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None
     return outcome
 
 
-def _extend(doll: Outcome, first: int, diver: Diver, hop: int) -> None:
+def _extend(doll: Outcome, first: int, diver: Diver, link: int) -> None:
     """A first incumbent: the previous doll's optimum, with the new row at a level among its own."""
     found, rest = diver.found, doll.rows[first + 1 :].tolist()
     found.revenue[0] = -1.0
-    middle, near = sorted(rest or [0])[len(rest) // 2], min(hop, 1 + hop // 8)
+    middle, near = sorted(rest or [0])[len(rest) // 2], min(link, 1 + link // 8)
     for level in range(middle - near, middle + near + 1):
         diver.dive(np.array([1 + len(rest), 0, *(other - level for other in rest)]), 1.0)
     doll.rows, doll.revenue = found.rows.copy(), float(found.revenue[0])
@@ -108,7 +112,7 @@ def _dive(
     node: Ints,
     effort: float,
 ) -> int:
-    size, budget, count = enter(trail, node), effort * _PATCHES_PER_DIVE, len(space.earned)
+    size, budget, count = enter(trail, node), effort * _SEGMENTS_PER_DIVE, len(space.earned)
     while size and (budget > 0 or trail.bounds[size - 1] == math.inf):
         size -= 1
         depth, level = trail.depths[size], trail.moves[size]
@@ -124,7 +128,7 @@ def _dive(
                     found.rows[first + placed] = trail.path[placed]
         elif depth + 1 >= node[0]:
             size, rounds = _branch(tables, space, trail, size, first, row + 1, floor)
-            budget -= rounds * (1 + tables.patch_starts[row + 2] - tables.patch_starts[row + 1])
+            budget -= rounds * (1 + tables.segment_starts[row + 2] - tables.segment_starts[row + 1])
     return size
 
 
@@ -135,9 +139,9 @@ def _branch(
     """Stack the row's levels that may beat the floor. Also returns how many rounds it took."""
     depth, count = row - first, len(space.earned)
     lowest, highest = space.extent[depth - 1, 0], space.extent[depth - 1, 1]
-    stride, diameter = (count - row) * tables.hop, (count - first - 1) * tables.hop
+    stride, diameter = (count - row) * tables.link, (count - first - 1) * tables.link
     start, end = max(lowest - stride, highest - diameter), min(highest + stride, lowest + diameter)
-    settled = space.earned[depth - 1] + tables.promised[row] + space.optima[row + 1]
+    settled = space.earned[depth - 1] + tables.pair_peaks[row] + space.optima[row + 1]
     up = (lowest + highest + 1) >> 1
     down, rounds = up - 1, 0
     goes_up, goes_down = True, down >= start
@@ -160,37 +164,34 @@ def _gains(
     """The most that the row adds at level `up`, at `down`, above `up`, and below `down`."""
     zero = lanes.spread(0.0)
     at_up, at_down, above, below, replaced = zero, zero, zero, zero, 0.0
-    for patch in range(tables.patch_starts[row], tables.patch_starts[row + 1]):
-        before = _before(tables, first, patch)
-        window = space.glimpses[before]
-        low, high = _levels_to_try(tables, window, patch, down - 1, up + 1)
+    for segment in range(tables.segment_starts[row], tables.segment_starts[row + 1]):
+        before = _before(tables, first, segment)
+        window = space.next_windows[before]
+        low, high = _levels_to_try(tables, window, segment, down - 1, up + 1)
         a, b, c, d = zero, zero, zero, zero
         for y in range(low, high + 1):
             placed = _placed_at(tables, space, window, y)
-            a = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, patch, up + y)), a)
-            b = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, patch, down + y)), b)
-            c = lanes.larger(lanes.add(placed, _own_at(tables, UPWARD, patch, up + 1 + y)), c)
-            d = lanes.larger(lanes.add(placed, _own_at(tables, DOWNWARD, patch, down - 1 + y)), d)
+            a = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, segment, up + y)), a)
+            b = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, segment, down + y)), b)
+            c = lanes.larger(lanes.add(placed, _own_at(tables, UPWARD, segment, up + 1 + y)), c)
+            d = lanes.larger(lanes.add(placed, _own_at(tables, DOWNWARD, segment, down - 1 + y)), d)
         at_up, at_down = lanes.add(at_up, a), lanes.add(at_down, b)
         above, below = lanes.add(above, c), lanes.add(below, d)
-        replaced += space.block_best[before]
+        replaced += space.band_best[before]
     return (
-        lanes.total(at_up) - replaced + _pair_shortfall(tables, path, first, row, up, EXACT),
-        lanes.total(at_down) - replaced + _pair_shortfall(tables, path, first, row, down, EXACT),
-        lanes.total(above) - replaced + _pair_shortfall(tables, path, first, row, up + 1, UPWARD),
-        lanes.total(below)
-        - replaced
-        + _pair_shortfall(tables, path, first, row, down - 1, DOWNWARD),
+        lanes.total(at_up) - replaced + _pair_loss(tables, path, first, row, up, EXACT),
+        lanes.total(at_down) - replaced + _pair_loss(tables, path, first, row, down, EXACT),
+        lanes.total(above) - replaced + _pair_loss(tables, path, first, row, up + 1, UPWARD),
+        lanes.total(below) - replaced + _pair_loss(tables, path, first, row, down - 1, DOWNWARD),
     )
 
 
 @inlined
 def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room: float) -> None:
-    """Add the row to G. A column level is dropped if it trails the column's best by more than
-    `room`, or by more than later rows could make up."""
+    """Add the row to G, and trim its windows. `room` is how far the node is above the incumbent."""
     depth = row - first
     level = path[depth]
-    earned = tables.promised[row] + _pair_shortfall(tables, path, first, row, level, EXACT)
+    earned = tables.pair_peaks[row] + _pair_loss(tables, path, first, row, level, EXACT)
     lowest, highest, top = level, level, 1
     if depth:
         earned += space.earned[depth - 1]
@@ -199,19 +200,19 @@ def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room
             max(level, space.extent[depth - 1, 1]),
         )
         top = space.extent[depth - 1, 2]
-    for patch in range(tables.patch_starts[row], tables.patch_starts[row + 1]):
-        before = _before(tables, first, patch)
-        low, high = _levels_to_try(tables, space.windows[before], patch, level, level)
+    for segment in range(tables.segment_starts[row], tables.segment_starts[row + 1]):
+        before = _before(tables, first, segment)
+        low, high = _levels_to_try(tables, space.windows[before], segment, level, level)
         base, best = top - low, lanes.spread(0.0)
         for y in range(low, high + 1):
             discount = lanes.spread(tables.decay[np.uint64(max(0, tables.origin - level - y))])
-            own = lanes.multiply(_own_at(tables, EXACT, patch, level + y), discount)
+            own = lanes.multiply(_own_at(tables, EXACT, segment, level + y), discount)
             value = lanes.add(_placed_at(tables, space, space.windows[before], y), own)
             lanes.store(space.sums, (base + y) * lanes.WIDTH, value)
             best = lanes.larger(value, best)
         top += high - low + 1
-        space.block_best[patch] = lanes.total(best)
-        earned += space.block_best[patch] - space.block_best[before]
+        space.band_best[segment] = lanes.total(best)
+        earned += space.band_best[segment] - space.band_best[before]
 
         window: tuple[int, ...] = (
             base + low,
@@ -220,11 +221,13 @@ def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room
             space.windows[before, _FLOOR],
             space.windows[before, _CEILING],
         )
-        margin = lanes.smaller(lanes.load(tables.later, patch * lanes.WIDTH), lanes.spread(room))
+        margin = lanes.smaller(
+            lanes.load(tables.remaining, segment * lanes.WIDTH), lanes.spread(room)
+        )
         window = _trimmed(space, window, lanes.subtract(best, margin))
-        _write(space.windows[patch], window)
-        margin = lanes.load(tables.upcoming, patch * lanes.WIDTH)
-        _write(space.glimpses[patch], _trimmed(space, window, lanes.subtract(best, margin)))
+        _write(space.windows[segment], window)
+        margin = lanes.load(tables.next_peak, segment * lanes.WIDTH)
+        _write(space.next_windows[segment], _trimmed(space, window, lanes.subtract(best, margin)))
     space.earned[depth] = earned
     _write(space.extent[depth], (lowest, highest, top))
 
@@ -255,16 +258,18 @@ def _falls_short(space: _Space, slot: int, needed: Any) -> bool:
 
 
 @inlined
-def _before(tables: Tables, first: int, patch: int) -> int:
-    previous = tables.previous[patch]
-    return previous if previous >= tables.patch_starts[first] else len(tables.previous)
+def _before(tables: Tables, first: int, segment: int) -> int:
+    previous = tables.previous[segment]
+    return previous if previous >= tables.segment_starts[first] else len(tables.previous)
 
 
 @inlined
-def _levels_to_try(tables: Tables, window: Ints, patch: int, down: int, up: int) -> tuple[int, int]:
+def _levels_to_try(
+    tables: Tables, window: Ints, segment: int, down: int, up: int
+) -> tuple[int, int]:
     """For a row between two levels. Below every bid, revenue only falls; above, it is zero."""
-    low = min(window[_LOW], tables.lowest[patch] - up)
-    high = max(window[_HIGH], tables.highest[patch] - down)
+    low = min(window[_LOW], tables.lowest[segment] - up)
+    high = max(window[_HIGH], tables.highest[segment] - down)
     return max(low, window[_FLOOR]), min(high, window[_CEILING])
 
 
@@ -278,21 +283,19 @@ def _placed_at(tables: Tables, space: _Space, window: Ints, y: int) -> Any:
 
 
 @inlined
-def _own_at(tables: Tables, kind: int, patch: int, reserve: int) -> Any:
-    """The patch's revenue. Below the table it is the first entry, which is too much."""
-    _, patches, height, _ = tables.revenue.shape
+def _own_at(tables: Tables, kind: int, segment: int, reserve: int) -> Any:
+    """The segment's revenue. Below the table it is the first entry, which is too much."""
+    _, segments, height, _ = tables.revenue.shape
     index = min(max(reserve - tables.origin, 0), height - 1)
-    return lanes.load(tables.revenue, ((kind * patches + patch) * height + index) * lanes.WIDTH)
+    return lanes.load(tables.revenue, ((kind * segments + segment) * height + index) * lanes.WIDTH)
 
 
 @inlined
-def _pair_shortfall(
-    tables: Tables, path: Ints, first: int, row: int, level: int, kind: int
-) -> float:
-    total, reach = 0.0, tables.shortfall.shape[2] // 2
+def _pair_loss(tables: Tables, path: Ints, first: int, row: int, level: int, kind: int) -> float:
+    total, reach = 0.0, tables.pair_losses.shape[2] // 2
     for pair in range(tables.pair_starts[row], tables.pair_starts[row + 1]):
         if tables.partner[pair] >= first:
-            total += tables.shortfall[
+            total += tables.pair_losses[
                 kind, pair, level - path[tables.partner[pair] - first] + reach
             ]
     return total

@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 
-from exact.cells import Cells, by_richness, restrict, widest_hop
+from exact.cells import Cells, by_richness, restrict, widest_link
 from exact.outcome import Outcome
 from exact.search import boxes
 from exact.search.dolls import search_dolls
@@ -47,13 +47,13 @@ def _neighbours_first(row: Ints, column: Ints, peaks: Floats) -> Ints:
 
 
 def can_search(cells: Cells) -> bool:
-    is_coarse = widest_hop(cells, cells.level) <= _TABULATED_LEVELS
+    is_coarse = widest_link(cells, cells.level) <= _TABULATED_LEVELS
     return cells.rows <= (MAX_DOLL_ROWS if is_coarse else boxes.MAX_ROWS)
 
 
 def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:
     """Improve the outcome in place. A block too large for every search is left as it is."""
-    levels = widest_hop(cells, cells.level)
+    levels = widest_link(cells, cells.level)
     few_bids = len(cells.level) <= 2 * len(cells.row) and fits_trees(cells)
     is_coarse = levels <= (_COARSE_LEVELS if few_bids or cells.rows <= 4 else _TABULATED_LEVELS)
     if is_coarse and few_bids and cells.rows <= _RACED_ROWS:

@@ -1,14 +1,15 @@
 """Revenue tabulated level by level, for the Russian doll search.
 
-Columns are packed eight to a block, and a row has a table only for the blocks it has cells in. A
-column with just two cells is folded into a table of what it earns by the two rows' difference.
+A *band* is eight columns, which one vector instruction handles. A *segment* is one row's cells in
+one band, and only segments that have cells get a table. A column with just two cells is left out of
+the bands: it depends only on the two rows' difference, and is folded into a table of that *pair*.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, widest_hop
+from exact.cells import Cells, column_count, widest_link
 from mrpop import lanes
 from mrpop.arrays import Floats, Ints
 from mrpop.compiled import kernel
@@ -24,26 +25,27 @@ MAX_DOLL_ROWS = 500
 class Tables(NamedTuple):
     """Levels are measured from each row's and column's usual level, so the search starts near 0.
 
-    Row i has the patches `patch_starts[i]` to `patch_starts[i + 1]`, one for each of its blocks.
-    `revenue` is [kind, patch, level − origin, lane]; below its first level it falls by `decay`.
+    Row i has the segments `segment_starts[i]` to `segment_starts[i + 1]`, one for each of its
+    bands. `revenue` is [kind, segment, level − origin, lane]; below its first level it falls by
+    `decay`.
     """
 
-    hop: int
+    link: int  # the widest: the most that two rows differ by while tight in one column
     origin: int
     decay: Floats
-    patch_starts: Ints
-    previous: Ints  # the patch of the same block in the nearest earlier row, or -1
-    lowest: Ints  # bid level in the patch
+    segment_starts: Ints
+    previous: Ints  # the segment of the same band in the nearest earlier row, or -1
+    lowest: Ints  # bid level in the segment
     highest: Ints
     revenue: Floats
-    # [patch, lane]: the most that all later rows can earn in the column, and the block's next row.
-    later: Floats
-    upcoming: Floats
+    # [segment, lane]: the most that all later rows can earn in the column, and the band's next row.
+    remaining: Floats
+    next_peak: Floats
     # Row i's pairs with earlier rows are `pair_starts[i]` to `pair_starts[i + 1]`.
     pair_starts: Ints
     partner: Ints
-    shortfall: Floats  # [kind, pair, difference + reach]: revenue less the pair's best
-    promised: Floats  # [row]: the best of its pairs with later rows
+    pair_losses: Floats  # [kind, pair, difference + reach]: revenue less the pair's best
+    pair_peaks: Floats  # [row]: the best of its pairs with later rows
     worth: Floats  # [row]: the most it adds to the later rows, those pairs included
 
 
@@ -51,50 +53,50 @@ def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
     """Tables around these usual levels, or None if they would be too large."""
     count = cells.rows
     levels = cells.level - np.repeat(rows[cells.row] + columns[cells.column], np.diff(cells.starts))
-    hop, span = widest_hop(cells, levels), int(np.ptp(levels)) + 1
+    link, span = widest_link(cells, levels), int(np.ptp(levels)) + 1
     is_folded = (np.diff(cells.column_starts) == 2) & (count > 2)
     tops = cells.column_starts[:-1][is_folded]
     pairs, pair_of = np.unique(cells.row[tops + 1] * count + cells.row[tops], return_inverse=True)
     kept = np.flatnonzero(~is_folded[cells.column])
     position = np.cumsum(~is_folded)[cells.column[kept]] - 1
-    blocks = lanes.blocks_for(column_count(cells))
-    keys = cells.row[kept] * blocks + position // lanes.WIDTH
-    patches, patch_of = np.unique(keys, return_inverse=True)
+    bands = lanes.blocks_for(column_count(cells))
+    keys = cells.row[kept] * bands + position // lanes.WIDTH
+    segments, segment_of = np.unique(keys, return_inverse=True)
 
-    reach, height = (count - 1) * hop + 1, 3 * span + 1
-    floats = len(patches) * lanes.WIDTH * (3 * height + reach) + 3 * len(pairs) * 2 * reach
+    reach, height = (count - 1) * link + 1, 3 * span + 1
+    floats = len(segments) * lanes.WIDTH * (3 * height + reach) + 3 * len(pairs) * 2 * reach
     folding = 2 * reach * (cells.starts[tops + 2] - cells.starts[tops]).sum()
     if count > MAX_DOLL_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
         return None
-    shape = 3, len(patches), height, lanes.WIDTH
+    shape = 3, len(segments), height, lanes.WIDTH
     tables = Tables(
-        hop,
+        link,
         int(levels.min()) - span,
         np.exp(-cells.step * np.arange(3 * (reach + height))),
-        patches.searchsorted(np.arange(count + 1) * blocks),
-        np.full(len(patches), -1),
-        np.full(len(patches), levels.max()),
-        np.full(len(patches), levels.min()),
+        segments.searchsorted(np.arange(count + 1) * bands),
+        np.full(len(segments), -1),
+        np.full(len(segments), levels.max()),
+        np.full(len(segments), levels.min()),
         lanes.zeros(*shape),
-        np.zeros((len(patches), lanes.WIDTH)),
-        np.zeros((len(patches), lanes.WIDTH)),
+        np.zeros((len(segments), lanes.WIDTH)),
+        np.zeros((len(segments), lanes.WIDTH)),
         pairs.searchsorted(np.arange(count + 1) * count),
         pairs % count,
         np.zeros((3, len(pairs), 2 * reach + 1)),
         np.zeros(count),
         np.bincount(cells.row[kept], cells.peak[kept], count).astype(float),
     )
-    _fill_patches(cells, levels, tables, kept, patch_of, position % lanes.WIDTH)
-    peaks = np.zeros_like(tables.later)
-    peaks[patch_of, position % lanes.WIDTH] = cells.peak[kept]
-    _chain_patches(tables, peaks, patches % blocks, np.full(blocks, -1))
+    _fill_segments(cells, levels, tables, kept, segment_of, position % lanes.WIDTH)
+    peaks = np.zeros_like(tables.remaining)
+    peaks[segment_of, position % lanes.WIDTH] = cells.peak[kept]
+    _chain_segments(tables, peaks, segments % bands, np.full(bands, -1))
     if len(pairs):
         _fill_pairs(cells, levels, tables, tops, pair_of)
-        best = tables.shortfall[EXACT].max(axis=1)
-        tables.shortfall[EXACT] -= best[:, None]
-        tables.promised[:] = np.bincount(tables.partner, best, count)
-        tables.worth[:] += tables.promised
-        _fill_envelopes(tables.shortfall)
+        best = tables.pair_losses[EXACT].max(axis=1)
+        tables.pair_losses[EXACT] -= best[:, None]
+        tables.pair_peaks[:] = np.bincount(tables.partner, best, count)
+        tables.worth[:] += tables.pair_peaks
+        _fill_envelopes(tables.pair_losses)
     _fill_envelopes(tables.revenue)
     return tables
 
@@ -105,36 +107,36 @@ def _fill_envelopes(table: Floats) -> None:
 
 
 @kernel
-def _fill_patches(
-    cells: Cells, levels: Ints, tables: Tables, kept: Ints, patch_of: Ints, lane_of: Ints
+def _fill_segments(
+    cells: Cells, levels: Ints, tables: Tables, kept: Ints, segment_of: Ints, lane_of: Ints
 ) -> None:
     for index in range(len(kept)):
-        cell, patch, lane = kept[index], patch_of[index], lane_of[index]
+        cell, segment, lane = kept[index], segment_of[index], lane_of[index]
         first, end = cells.starts[cell], cells.starts[cell + 1]
-        tables.lowest[patch] = min(tables.lowest[patch], levels[first])
-        tables.highest[patch] = max(tables.highest[patch], levels[end - 1])
+        tables.lowest[segment] = min(tables.lowest[segment], levels[first])
+        tables.highest[segment] = max(tables.highest[segment], levels[end - 1])
         level = tables.origin
         for atom in range(first, end):
             while level <= levels[atom]:
                 earned = cells.price[atom] * cells.buyers[atom] * tables.decay[levels[atom] - level]
-                tables.revenue[EXACT, patch, level - tables.origin, lane] = earned
+                tables.revenue[EXACT, segment, level - tables.origin, lane] = earned
                 level += 1
 
 
 @kernel
-def _chain_patches(tables: Tables, peaks: Floats, block_of: Ints, following: Ints) -> None:
-    for patch in range(len(block_of) - 1, -1, -1):
-        after, following[block_of[patch]] = following[block_of[patch]], patch
+def _chain_segments(tables: Tables, peaks: Floats, band_of: Ints, following: Ints) -> None:
+    for segment in range(len(band_of) - 1, -1, -1):
+        after, following[band_of[segment]] = following[band_of[segment]], segment
         if after >= 0:
-            tables.previous[after] = patch
+            tables.previous[after] = segment
             for lane in range(lanes.WIDTH):
-                tables.upcoming[patch, lane] = peaks[after, lane]
-                tables.later[patch, lane] = peaks[after, lane] + tables.later[after, lane]
+                tables.next_peak[segment, lane] = peaks[after, lane]
+                tables.remaining[segment, lane] = peaks[after, lane] + tables.remaining[after, lane]
 
 
 @kernel
 def _fill_pairs(cells: Cells, levels: Ints, tables: Tables, tops: Ints, pair_of: Ints) -> None:
-    reach = tables.shortfall.shape[2] // 2
+    reach = tables.pair_losses.shape[2] // 2
     for index in range(len(tops)):
         for difference in range(-reach, reach + 1):
             best = 0.0
@@ -150,4 +152,4 @@ def _fill_pairs(cells: Cells, levels: Ints, tables: Tables, tops: Ints, pair_of:
                         full = cells.price[match] * cells.buyers[match]
                         earned += full * tables.decay[levels[match] - level]
                     best = max(best, earned)
-            tables.shortfall[EXACT, pair_of[index], difference + reach] += best
+            tables.pair_losses[EXACT, pair_of[index], difference + reach] += best

@@ -1,9 +1,10 @@
-"""The search for cells with few bids: grow the tree of tight atoms that some optimum has.
+"""Tree search, for cells with few bids. `plain/trees.py` is the same search in thirty lines.
 
-Each move hangs a new row on an *anchor*, an atom of a placed row, by making that atom and one of
-the new row's tight in the same column. Anchors are used in order, so each tree is met once. Placed
-rows are exact points, and the others are bounded by their own optimum: every subset of the rows
-is solved, small ones first.
+A move hangs a new row on an *anchor*, an atom of a placed row, by making that atom and one of the
+new row's tight in the same column. This search adds two rules, and some optimum obeys both:
+
+- A column that links two rows keeps that level, so its other anchors are struck out.
+- Anchors are used in rising order, so each tree is met once.
 """
 
 import math
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, owners, widest_hop
+from exact.cells import Cells, column_count, owners, widest_link
 from exact.outcome import Outcome
 from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
@@ -50,7 +51,7 @@ class _Space(NamedTuple):
 
 
 def fits_trees(cells: Cells) -> bool:
-    spread = cells.rows * (widest_hop(cells, cells.level) + int(np.ptp(cells.level)))
+    spread = cells.rows * (widest_link(cells, cells.level) + int(np.ptp(cells.level)))
     # Floats must hold the levels exactly, and the multipliers times any weight at all.
     fits_floats = spread < 2**52 and spread * cells.step < _MAX_LOG_MULTIPLIER
     # One node weighs every move against every column, and cannot be stopped halfway.

@@ -1,0 +1,43 @@
+"""Each tuned search against its plain twin."""
+
+import numpy as np
+import pytest
+
+from exact.cells import respond, to_cells
+from exact.outcome import Outcome
+from exact.scale import grid_scale, lossless_scale
+from exact.search import boxes, dolls, trees
+from exact.search.plain import boxes as plain_boxes
+from exact.search.plain import dolls as plain_dolls
+from exact.search.plain import trees as plain_trees
+from exact.search.plain.table import Table
+from mrpop import Instance
+from mrpop.clock import Clock
+
+TWINS = {
+    "dolls": (dolls.search_dolls, plain_dolls.optimum, 1.8),
+    "trees": (trees.search_trees, plain_trees.optimum, None),
+    "boxes": (boxes.search_boxes, plain_boxes.optimum, None),
+}
+
+
+def connected(seed):
+    """Four rows, of which the first has a cell in every column, and each other in the first."""
+    random = np.random.default_rng(seed)
+    is_cell = random.random((random.integers(2, 11), 4)) < 0.6
+    is_cell[0] = is_cell[:, 0] = True
+    cells = np.argwhere(is_cell).repeat(random.integers(1, 3, is_cell.sum()), axis=0)
+    return Instance.from_arrays(
+        dict(zip("ab", cells.T, strict=True)), random.integers(3, 30, len(cells))
+    )
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_search_agrees_with_its_twin(name, sparse_seed):
+    (search, twin, grid), instance = TWINS[name], connected(sparse_seed)
+    cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(instance.bids))
+    rows = np.zeros(cells.rows, np.int64)
+    outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
+    search(cells, outcome, Clock())
+    assert outcome.finished
+    assert outcome.revenue == pytest.approx(twin(Table.of(cells)), rel=1e-10)
