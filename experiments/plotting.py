@@ -150,6 +150,8 @@ class Chart:
         if which == "y":  # Whole powers at both ends, so that at least two ticks are labelled.
             low, high = (math.log(limit, base) for limit in self.axes.get_ylim())
             self.axes.set_ylim(float(base) ** math.floor(low), float(base) ** math.ceil(high))
+        elif base == 10 and self.axes.get_xlim()[1] < 50 * self.axes.get_xlim()[0]:
+            axis.get_major_locator().set_params(subs=(1, 2, 5))
         axis.set_major_formatter(label)
         axis.set_minor_formatter("")
 

@@ -51,8 +51,12 @@ def plot_daily_share(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 def plot_next_day(rows: Rows, ax: "Axes | None" = None) -> Axes:
     """What each day's pricing earns on the day after. See `plot_daily_revenue`."""
-    shares = {method: share(method, "next_") for method in ("paper", "uniform", "robust")}
-    return _by_day(Chart(ax), as_frame(rows), shares, "% of unrestricted, next day", 103)
+    chart, frame, methods = Chart(ax), as_frame(rows), ("paper", "uniform", "robust")
+    # Two methods may earn the same, so their marks stand side by side and have no lines.
+    for position, (method, shift) in enumerate(zip(methods, (-0.5, 0, 0.5), strict=True)):
+        style = series(position) | {"linestyle": ""}
+        chart.means(frame, "day", share(method, "next_"), NAMES[method], style, shift)
+    return _by_day(chart, frame, {}, "% of unrestricted, next day", 103)
 
 
 def plot_daily_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:

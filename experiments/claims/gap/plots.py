@@ -84,15 +84,14 @@ def _plot_families(rows: Rows, ax: "Axes | None", against: Against, y: pl.Expr, 
 def _along(rows: pl.DataFrame, against: Against) -> pl.DataFrame:
     """The rows of each family that vary one thing alone, with their place `_x` on the axis."""
     require_choice("axis", against, ("largest_bid", "size"))
-    varied, held = ("size", "R") if against == "size" else ("R", "size")
-    # Of the values of the other setting that span most of this axis, take the largest.
-    span = pl.col(varied).n_unique().over("family", held)
-    widest = rows.with_columns(_span=span).filter(
-        pl.col("_span") == pl.col("_span").max().over("family")
-    )
-    chosen = widest.filter(pl.col(held) == pl.col(held).max().over("family"))
-    if against == "size":
-        return chosen.with_columns(_x="size")
+    if against == "size":  # All families at one R: the largest of those that have most sizes.
+        points = pl.struct("family", "size").n_unique().over("R")
+        widest = rows.filter(points == points.max())
+        return widest.filter(pl.col("R") == pl.col("R").max()).with_columns(_x="size")
+    # Each family at one size: the largest of those that have most values of R.
+    counted = rows.with_columns(_span=pl.col("R").n_unique().over("family", "size"))
+    widest = counted.filter(pl.col("_span") == pl.col("_span").max().over("family"))
+    chosen = widest.filter(pl.col("size") == pl.col("size").max().over("family"))
     # Instances are pooled by their own largest bid, in bins a factor of four wide.
     binned = chosen.with_columns(_bits=pl.col("largest_bid").log(2))
     binned = binned.with_columns(_bin=(pl.col("_bits") / 2 - 1e-9).ceil())
