@@ -122,6 +122,16 @@ def earnings(cells: Cells, reserves: Ints) -> Floats:
     return np.maximum.reduceat(cells.price * cells.buyers * discounts, cells.starts[:-1])
 
 
+def revenues_at(cells: Cells, cell: int, reserves: Ints) -> Floats:
+    """What one cell earns at each of these levels."""
+    first, end = cells.starts[cell], cells.starts[cell + 1]
+    atoms = np.minimum(first + cells.level[first:end].searchsorted(reserves), end - 1)
+    headroom = cells.level[atoms] - reserves
+    discounts = np.exp(-np.maximum(headroom, 0) * cells.step) * (headroom >= 0)
+    revenues: Floats = cells.price[atoms] * cells.buyers[atoms] * discounts
+    return revenues
+
+
 def usual_levels(cells: Cells) -> tuple[Ints, Ints]:
     """Row and column levels whose sums are near the cells' middle bids."""
     middle = cells.level[(cells.starts[:-1] + cells.starts[1:]) // 2]

@@ -4,7 +4,6 @@ Treating several features as one only enlarges the language, so a bound on such 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -95,8 +94,7 @@ def as_table(instance: Instance, pricing: Pricing, sides: Sides) -> tuple[Instan
 
 def onto_grid(instance: Instance, pricing: Pricing, scale: Scale, clock: Clock) -> Pricing:
     """The pricing rounded to the grid, and then climbed there."""
-    atoms = instance.earning
-    rounded = replace(atoms, bids=scale.powers(scale.levels(atoms.bids)))
+    rounded = scale.rounded(instance)
 
     def snapped(pricing: Pricing, lift: float) -> Pricing:
         """`lift` is how far below a power, in steps, still counts as on it."""

@@ -51,6 +51,11 @@ class Heuristics:
         found = [rows_near(vector, cells, scale, clock) for vector in vectors]
         return max(found, key=lambda rows: respond(cells, rows)[0])
 
+    def rows_on_grid(self, cells: Cells, grid: Scale, clock: Clock) -> Ints:
+        """The same for bids rounded down to the grid, on which best responses then stay."""
+        rounded = Heuristics(grid.rounded(self.instance), self.pricing)
+        return rounded.rows(cells, grid, clock)
+
 
 def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> Ints:
     """The rows' multipliers, rounded to levels and climbed until they are stable there."""

@@ -1,10 +1,11 @@
 """Prices as integer levels, so that "does this bid buy?" never depends on rounding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrpop import Instance
 from mrpop.arrays import Floats, Ints
 from mrpop.errors import require_grid
 from mrpop.pricing import ON_GRID
@@ -26,6 +27,11 @@ class Scale:
 
     def levels(self, prices: Floats) -> Ints:
         return np.floor((np.log(prices / self.unit) + self.grace) / self.step).astype(np.int64)
+
+    def rounded(self, instance: Instance) -> Instance:
+        """With each bid that can earn at its level's price."""
+        atoms = instance.earning
+        return replace(atoms, bids=self.unit * self.powers(self.levels(atoms.bids)))
 
     def powers(self, levels: Ints) -> Floats:
         with np.errstate(over="ignore"):

@@ -22,6 +22,7 @@ class Links(NamedTuple):
     starts: Ints
     cells: Ints  # [link, end]
     shares: Floats  # of the pair's revenue
+    allowed: Ints  # [pair]: the first and the last difference that it may have
 
 
 class Split(NamedTuple):
@@ -99,6 +100,8 @@ def _solve(links: Links, split: Split, pair: int, offers: Floats, work: Floats) 
             beliefs[e] += offer[e]
     best = -math.inf
     for e in range(count):
+        if not links.allowed[pair, 0] <= e <= links.allowed[pair, 1]:
+            beliefs[e] = -math.inf
         best = max(best, beliefs[e])
     return best
 

@@ -1,160 +1,54 @@
-"""The pair bound: every row is an anchor for every other, which stops all drift.
+"""Lowering the pair bound, on a lattice that is made finer whenever the work stalls."""
 
-Each cell's revenue is split among the pairs of rows that it belongs to, and a part that it keeps.
-For any split, the pairs' optima and the best of what the cells keep add up to a bound.
+import math
+from functools import cached_property
 
-It is worked out on a lattice of reserves that passes through the incumbent's. Bids are rounded up
-to it, which can only raise the optimum, and by the vertex lemma some optimum then lies on it.
-"""
-
-import numpy as np
-
-from exact.bound.pair_passing import BLOCK, Links, Split, pair_optima, settle, update_pairs
-from exact.cells import Cells, by_richness, owners, respond, summits
+from exact.bound.lattice import MAX_FLOATS, Lattice
+from exact.bound.pair_passing import BLOCK
+from exact.cells import Cells
 from exact.outcome import Outcome
-from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
-from mrpop.compiled import in_parallel, thread_count
 
 _FIRST_STATES, _MOST_STATES = 2 * BLOCK, 16 * BLOCK
-_MAX_FLOATS = 30_000_000  # given to links: 240 MB
-_MAX_LINKS = _MAX_FLOATS // (4 * _FIRST_STATES)
+_SPREADS = 5.5  # The lattice must reach the prices that cells would rather have, and go beyond.
 _SWEEPS = 5  # between two bounds
 _STALL = 0.015  # of the gap, in that many sweeps
-_LINKS_PER_TASK = 2000
 
 
 class PairBound:
-    """On the richest rows that fit; the other rows' cells count at their peaks."""
-
     def __init__(self, cells: Cells, outcome: Outcome) -> None:
-        self._cells, self._outcome = cells, outcome
-        self._split: Split | None = None
-        self._revenues: Floats = np.empty((0, 0))  # [linked cell, state]
-        self._stride, self._last = 0, np.inf  # levels between states; the latest split's bound
+        self._cells, self._outcome, self._latest = cells, outcome, math.inf
         self.bound, self.is_exhausted = float(cells.peak.sum()), False
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(self._cells, self._outcome.rows)
 
     def advance(self, clock: Clock) -> None:
         while not (self.is_exhausted or clock.expired):
             self.step(clock)
 
     def step(self, clock: Clock) -> None:
-        if self._split is None and not self._start():
+        lattice = self._lattice
+        if not len(lattice.pair_rows):
             self.is_exhausted = True
             return
+        if lattice.states < _FIRST_STATES:
+            self._lay(_FIRST_STATES)
         for _ in range(_SWEEPS):
-            for phase in self._phases:
-                in_parallel(lambda pairs: self._update(pairs, clock), phase)
-        before, self._last = self._last, self._certain_bound()
-        self.bound = min(self.bound, self._last)
+            lattice.sweep(clock)
+        before, self._latest = self._latest, lattice.certain_bound()
+        self.bound = min(self.bound, self._latest)
         self._outcome.bound = min(self._outcome.bound, self.bound)
-        gap, states = self._last - self._outcome.revenue, self._revenues.shape[1]
-        if before - self._last < _STALL * gap and not clock.expired:
-            fits = 2 * states <= _MOST_STATES and 4 * states * len(self._links.cells) <= _MAX_FLOATS
-            if fits and self._stride > 1:
-                self._lay_lattice(2 * states)
+        gain, gap = before - self._latest, self._latest - self._outcome.revenue
+        if gain < _STALL * gap and not clock.expired:
+            fits = lattice.states < _MOST_STATES and 2 * lattice.split.gave.size <= MAX_FLOATS
+            if fits and lattice.stride > 1:
+                self._lay(2 * lattice.states)
             else:
-                self.is_exhausted = before - self._last <= 1e-5 * gap
+                self.is_exhausted = gain <= 1e-5 * gap
 
-    def _start(self) -> bool:
-        cells, rows = self._cells, self._outcome.rows
-        self._links, self._linked, pair_rows = _link(cells)
-        if not len(pair_rows):
-            return False
-        self._phases = _phases(pair_rows)
-        self._reserves = rows[cells.row] + respond(cells, rows)[1][cells.column]
-        # The lattice must reach the prices that cells would rather have, with room to spare.
-        misfits = ((cells.level[summits(cells)] - self._reserves) * cells.step)[self._linked]
-        spread = np.sqrt(np.average(misfits**2, weights=np.sqrt(cells.peak[self._linked])))
-        self._width = float(np.clip(5.5 * spread, 1, 30))
-        self._lay_lattice(_FIRST_STATES)
-        return True
-
-    def _lay_lattice(self, states: int) -> None:
-        stride = max(1, round(self._width / states / self._cells.step))
-        if self._split is None:
-            gave = np.zeros((len(self._links.cells), 2, states))
-        else:  # Each new state starts with the split of the old one above it.
-            old = self._revenues.shape[1]
-            above = old // 2 - (states // 2 - np.arange(states)) * stride // self._stride
-            gave = self._split.gave.take(above.clip(0, old - 1), axis=2)
-        self._stride, self._last = stride, np.inf
-        self._revenues = _tabulate(self._cells, self._linked, self._reserves, states, stride)
-        self._split = Split(np.empty_like(self._revenues), gave)
-        settle(self._links, self._split, self._revenues)
-
-    def _scratch(self) -> tuple[Floats, Floats]:
-        states, longest = self._revenues.shape[1], np.diff(self._links.starts).max()
-        return np.empty((longest, 2 * states)), np.full((5, 3 * states + BLOCK), -np.inf)
-
-    def _update(self, pairs: Ints, clock: Clock) -> None:
-        assert self._split is not None
-        pieces = 1 + np.diff(self._links.starts)[pairs].sum() // _LINKS_PER_TASK
-        scratch = self._scratch()
-        for piece in np.array_split(pairs, pieces):
-            if not clock.expired:
-                update_pairs(self._links, self._split, piece, *scratch)
-
-    def _certain_bound(self) -> float:
-        """From the split as it stands, raised by the most that rounding can have taken."""
-        assert self._split is not None
-        links, split, peaks = self._links, self._split, self._cells.peak
-        size = settle(links, split, self._revenues) + self._revenues.max(axis=1).sum() + peaks.sum()
-        tasks = np.array_split(np.arange(len(links.starts) - 1), 2 * thread_count())
-        optima = in_parallel(
-            lambda pairs: pair_optima(links, split, pairs, *self._scratch()), tasks
-        )
-        total = sum(optima) + split.kept.max(axis=1).sum() + np.delete(peaks, self._linked).sum()
-        return float(total + (2.0**-51 * len(links.cells) + 1e-12) * size)
-
-
-def _link(cells: Cells) -> tuple[Links, Ints, Ints]:
-    """The links of pairs that share several columns, the cells they use, and the pairs' rows."""
-    rank = by_richness(cells.row, cells.peak)
-    order = np.lexsort((rank, cells.column))
-    richer = np.arange(len(order)) - cells.column_starts[cells.column[order]]  # in its column
-    rows = np.bincount(rank[order], richer).cumsum().searchsorted(_MAX_LINKS, "right")
-    counts = np.where(rank[order] < rows, richer, 0)
-    later = np.repeat(np.arange(len(order)), counts)
-    earlier = later - 1 - (np.arange(len(later)) - np.repeat(counts.cumsum() - counts, counts))
-    ends = order[np.c_[earlier, later]]
-    keys = rank[ends[:, 0]] * cells.rows + rank[ends[:, 1]]
-    _, pair, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    useful = np.flatnonzero(sizes[pair] > 1)
-    ends, sizes = ends[useful[np.argsort(keys[useful], kind="stable")]], sizes[sizes > 1]
-    starts, weights = np.r_[0, sizes.cumsum()], cells.peak[ends].min(axis=1)
-    totals = np.bincount(np.repeat(np.arange(len(sizes)), sizes), weights).repeat(sizes)
-    linked, numbers = np.unique(ends, return_inverse=True)
-    return Links(starts, numbers.reshape(-1, 2), weights / totals), linked, rank[ends[starts[:-1]]]
-
-
-def _phases(pair_rows: Ints) -> list[list[Ints]]:
-    """A tournament of groups of rows, so that the tasks of one phase share no cell."""
-    count = 2 * thread_count()
-    groups = np.sort(pair_rows % count, axis=1)
-
-    def between(one: int, other: int) -> Ints:
-        return np.flatnonzero((groups == sorted((one, other))).all(axis=1))
-
-    phases = [[between(group, group) for group in range(count)]]
-    for turn in range(count - 1):
-        seats = [count - 1, *np.roll(np.arange(count - 1), turn).tolist()]
-        phases.append([between(seats[k], seats[-1 - k]) for k in range(count // 2)])
-    return phases
-
-
-def _tabulate(cells: Cells, chosen: Ints, reserves: Ints, states: int, stride: int) -> Floats:
-    """Revenue in each state, with bids rounded up. An outer state has the best of all beyond it."""
-    atoms = np.flatnonzero(np.isin(owners(cells), chosen))
-    cell = owners(cells)[atoms]
-    steps = -((reserves[cell] - cells.level[atoms]) // stride)
-    raised = reserves[cell] + steps * stride - cells.level[atoms]
-    earned = cells.price[atoms] * cells.buyers[atoms] * np.exp(raised * cells.step)
-    state, line = steps + states // 2, chosen.searchsorted(cell)
-    inside = state.clip(0, states - 1)
-    table, decay = np.zeros((len(chosen), states)), stride * cells.step
-    np.maximum.at(table, (line, inside), earned * np.exp(np.minimum(inside - state, 0) * decay))
-    for lower in reversed(range(states - 1)):
-        np.maximum(table[:, lower], table[:, lower + 1] * np.exp(-decay), out=table[:, lower])
-    np.maximum.at(table, (line, inside), earned)
-    return table
+    def _lay(self, states: int) -> None:
+        width = min(max(_SPREADS * self._lattice.spread, 1), 30)
+        self._lattice.lay(states, max(1, round(width / states / self._cells.step)))
+        self._latest = math.inf

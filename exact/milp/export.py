@@ -6,15 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
+from exact.incumbent import Heuristics
 from exact.scale import grid_scale
 from mrpop import InputError, Instance
+from mrpop.clock import Clock
 from mrpop.formats.output import PathLike, atomic
 
+_PROBING_SECONDS = 20
+_ON_WINDOWS = "levels lie in windows that mrpop proved to hold an optimum, to a relative 1e-10"
+_ON_FLOORS = "levels lie in a range that holds an optimum, by the vertex lemma"
 _SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change the answer.
 
 
 def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
-    """Write the program, with every floor at its deepest, as an .lp or .mps file.
+    """Write the program as an .lp or .mps file, whose second line says what it rests on.
 
     Its optimum times the returned factor, which the file's first line states too, is the optimum
     on the `grid`. The factor is negative for MPS, which has no portable way to maximise, and it is
@@ -23,7 +28,8 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     """
     import pulp  # Slow to import.
 
-    from exact.milp.model import build, lowest_reserve
+    from exact.milp import floors, star
+    from exact.milp.windows import find_windows
 
     require_two_features(instance)
     suffix = Path(path).suffix.lower()
@@ -35,7 +41,15 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
     factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
     factor *= 1 if suffix == ".lp" else -1
-    problem = build(cells, np.full(len(cells.row), lowest_reserve(cells)), factor).problem
+    clock = Clock(_PROBING_SECONDS)
+    rows = clock.run(
+        lambda: Heuristics(instance, None).rows_on_grid(cells, grid_scale(grid), clock)
+    )
+    if windows := find_windows(cells, rows, clock):
+        problem, basis = star.program(cells, windows, factor, rows).problem, _ON_WINDOWS
+    else:
+        deepest = np.full(len(cells.row), floors.lowest_reserve(cells))
+        problem, basis = floors.build(cells, deepest, factor).problem, _ON_FLOORS
     with atomic(path) as scratch:
         if suffix == ".lp":
             problem.writeLP(str(scratch))
@@ -43,6 +57,6 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
             problem.sense = pulp.LpMinimize
             problem.writeMPS(str(scratch))
         comment = "\\" if suffix == ".lp" else "*"
-        header = f"{comment} revenue = objective * {factor:g}\n"
+        header = f"{comment} revenue = objective * {factor:g}\n{comment} {basis}\n"
         scratch.write_bytes(header.encode() + scratch.read_bytes())
     return factor

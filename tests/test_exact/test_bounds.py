@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from exact import oracle_optimum, solve
-from exact.bound import branching, dual, pairs
+from exact.bound import branching, dual, lattice
 from exact.bound.branching import DualBound
 from exact.bound.pairs import PairBound
 from exact.cells import respond, restrict, to_cells
@@ -87,7 +87,7 @@ def test_the_caps_on_memory_hold_and_the_bounds_stay_valid(monkeypatch):
     cells, outcome = prepared(instance, 1.2)
     monkeypatch.setattr(dual, "MAX_ENTRIES", cap := 60 * len(cells.row))
     monkeypatch.setattr(dual, "_WORTH_THREADS", 0)
-    monkeypatch.setattr(pairs, "_MAX_LINKS", 40)
+    monkeypatch.setattr(lattice, "_MAX_LINKS", 40)
     relaxation, paired = dual.Dual(cells, outcome.rows), PairBound(cells, outcome)
     for _ in range(20):
         relaxation.improve(outcome.revenue, Clock())

@@ -3,6 +3,7 @@
 import math
 import re
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -12,12 +13,17 @@ import pulp
 import pytest
 
 from exact import export_model, oracle_optimum, solve
-from exact.milp.backend import Run
+from exact.cells import to_cells
+from exact.incumbent import Heuristics
+from exact.milp import star
+from exact.milp.backend import Run, maximise_here
 from exact.milp.process import maximise
+from exact.milp.windows import find_windows
+from exact.scale import grid_scale
 from mrpop import InputError, Instance
 from mrpop.clock import Clock
 
-from samples import fixture, rounded_down
+from samples import awkward, fixture, rounded_down
 
 LINEAR_ONLY = {"GLOP", "PDLP", "CLARABEL"}
 SOLVERS = [name for name in pulp.listSolvers(onlyAvailable=True) if name.upper() not in LINEAR_ONLY]
@@ -48,8 +54,6 @@ def test_a_fine_grid_is_stopped():
 
 
 def test_a_solver_that_hangs_is_killed_and_one_that_dies_is_named():
-    import signal
-
     if sys.platform != "win32":
         assert maximise(signal.pause, math.inf, None, Clock(0.1)) == Run()
     with pytest.raises(InputError, match="without an answer"):
@@ -98,3 +102,35 @@ def test_the_exported_program_has_the_grid_optimum(optimum_of, suffix, unit, tmp
     assert (abs(factor) == 1) == (unit == 1)
     expected = float(oracle_optimum(rounded_down(instance, 2)))
     assert factor * optimum_of(path) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
+    instance, grid = awkward(instance_seed), [1.3, 2, 5][instance_seed % 3]
+    instance = instance if len(instance.earning.bids) else fixture("tiny-chain-6x6")
+    cells, optimum = (
+        to_cells(instance, grid_scale(grid)),
+        oracle_optimum(rounded_down(instance, grid)),
+    )
+    best = Heuristics(instance, None).rows(cells, grid_scale(grid), Clock())
+    # A poor incumbent must leave room for the optimum, and only a good one lets much be ruled out.
+    rows = best + np.random.default_rng(instance_seed).integers(0, 2, cells.rows)
+    windows = find_windows(cells, rows, Clock())
+    if windows is None:
+        pytest.skip("too wide for windows")
+    run = maximise_here(star.program(cells, windows, float(optimum) / 1e7, rows), None, Clock())
+    assert run.bound == pytest.approx(float(optimum), rel=1e-9)
+
+
+def test_probing_leaves_few_levels():
+    instance = fixture("lognormal-10x10")
+    cells = to_cells(instance, grid_scale(1.25))
+    rows = Heuristics(instance, None).rows(cells, grid_scale(1.25), Clock())
+    assert max(map(len, find_windows(cells, rows, Clock()).rows)) <= 5
+
+
+@pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
+def test_the_program_on_floors_proves_the_same(name, grid, monkeypatch):
+    monkeypatch.setattr("exact.milp.solve.find_windows", lambda *_: None)
+    result = solve(fixture(name), grid=grid, engine="milp")
+    assert result.status == "optimal"
+    assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)

@@ -53,7 +53,8 @@ def test_a_time_limit_is_never_called_optimal(engine, seconds):
 @pytest.mark.parametrize(
     ("engine", "stage"), [("search", "searching"), ("milp", "integer program")]
 )
-def test_ctrl_c_returns_the_best_so_far(engine, stage):
+def test_ctrl_c_returns_the_best_so_far(engine, stage, monkeypatch):
+    monkeypatch.setattr("exact.milp.solve.find_windows", lambda *_: None)  # They end it too soon.
     pressed = []
 
     def press_once(progress):

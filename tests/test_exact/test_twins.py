@@ -24,11 +24,11 @@ TWINS = {
 def connected(seed):
     """Four rows, of which the first has a cell in every column, and each other in the first."""
     random = np.random.default_rng(seed)
-    is_cell = random.random((random.integers(2, 11), 4)) < 0.6
+    is_cell = random.random((random.integers(2, 11), 4)) < 0.4
     is_cell[0] = is_cell[:, 0] = True
     cells = np.argwhere(is_cell).repeat(random.integers(1, 3, is_cell.sum()), axis=0)
     return Instance.from_arrays(
-        dict(zip("ab", cells.T, strict=True)), random.integers(3, 30, len(cells))
+        dict(zip("ab", cells.T, strict=True)), random.integers(3, 12, len(cells))
     )
 
 

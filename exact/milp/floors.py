@@ -1,4 +1,4 @@
-"""The integer program: a level for each row and column, and a price state for each cell.
+"""The program for wide ranges: a level for each row and column, and a price state for each cell.
 
 A cell has one binary for each level from its *floor* to its top bid, one for being priced out, and
 one for all levels below the floor. That last state is credited with the best of those levels, so
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pulp
 
-from exact.cells import Cells, column_count, widest_link
+from exact.cells import Cells, column_count, revenues_at, widest_link
 from exact.milp.backend import Program
 from mrpop import InputError, limits
-from mrpop.arrays import Floats, Ints
+from mrpop.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -73,19 +73,11 @@ def build(cells: Cells, floors: Ints, unit: float = 1.0) -> Model:
         problem += pulp.lpSum(chosen) == 1, f"state{cell}"
         problem += reserve >= pulp.lpDot(at_least, chosen), f"above{cell}"
         problem += reserve <= pulp.lpDot(at_most, chosen), f"below{cell}"
-        earned = (_revenues(cells, cell, np.array(levels[:-1])) / unit).tolist()
+        earned = (revenues_at(cells, cell, np.array(levels[:-1])) / unit).tolist()
         objective.append(pulp.lpDot(earned, chosen[:-1]))
         states.append(chosen)
     problem += pulp.lpSum(objective), "revenue"
     return Model(problem, rows, columns, states, floors)
-
-
-def _revenues(cells: Cells, cell: int, levels: Ints) -> Floats:
-    first = cells.starts[cell]
-    atoms = first + cells.level[first : cells.starts[cell + 1]].searchsorted(levels)
-    discounts = np.exp((levels - cells.level[atoms]) * cells.step)
-    revenues: Floats = cells.price[atoms] * cells.buyers[atoms] * discounts
-    return revenues
 
 
 def program(cells: Cells, floors: Ints, unit: float, rows: Ints, columns: Ints) -> Program:
