@@ -22,7 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. Its caller provides all the memory it works in."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # No folder for the cache is writable: compile on every run.
+    with suppress(RuntimeError, OSError):  # With no cache folder or no source, compile every run.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 

@@ -6,6 +6,7 @@ Numba's own cache watches just a kernel's file, and so misses a change in what t
 import hashlib
 import pickle
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -37,7 +38,7 @@ class _SealedFiles:
     """A file for each signature, which starts with a digest of its content and of its source."""
 
     def __init__(self, folder: Path, name: str, source: Path) -> None:
-        self._stem = folder / f"{source.stem}.{name}"
+        self._stem = folder / f"{source.stem}.{name}.{sys.implementation.cache_tag}"
         self._source = source_digest(source)  # Now, since the files may change while we run.
 
     def load(self, key: Any) -> Any:

@@ -43,10 +43,10 @@ def maximise(build: Callable[[], Program], variables: float, name: str | None, c
                 return _supervise(child, (build, name, time.time() + clock.remaining), clock)
             finally:
                 _kill(child.pid)
+                _hang_up(child.stdin)
 
 
 def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], clock: Clock) -> Run:
-    assert child.stdin
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_converse, args=(child, job, news), daemon=True).start()
     bound, stopped_at = math.inf, math.inf
@@ -76,7 +76,7 @@ def _converse(child: Any, job: tuple[Any, ...], news: "queue.SimpleQueue[Any]") 
         news.put(InputError(f"the solver {job[1] or 'HiGHS'} ended without an answer"))
 
 
-def _hang_up(pipe: IO[bytes]) -> None:
+def _hang_up(pipe: Any) -> None:
     with suppress(OSError):
         pipe.close()
 
