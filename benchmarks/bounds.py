@@ -93,7 +93,7 @@ def plot(rows: pl.DataFrame, path: Path) -> None:
     with house_style():
         figure = Figure(figsize=(4.4, 3.4))
         chart = Chart(figure.subplots())
-        for case, part, style in each(rows.filter(pl.col("gap") > 0), "case"):
+        for case, part, style in each(rows.filter(pl.col("gap").is_between(1e-9, 0.5)), "case"):
             ours, alone = (part.filter(method=method) for method in ("solve", "groups"))
             chart.points(ours["seconds"], 100 * ours["gap"], case, **style, markevery=[-1])
             chart.axes.plot(alone["seconds"], 100 * alone["gap"], color=style["color"], ls=":")

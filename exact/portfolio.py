@@ -16,7 +16,8 @@ from mrpop import Progress
 from mrpop.clock import Clock
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
-_TRIAL_SHARE = 0.08  # If groups of half the rows take this long, the whole is out of reach.
+# The whole is out of reach if groups of half the rows take the first, or larger ones the second.
+_TRIAL_SHARE, _GROUPS_SHARE = 0.08, 0.3
 _PROOF_SHARE = 0.85
 
 
@@ -67,9 +68,9 @@ def _is_within_reach(part: Cells, groups: GroupBound, clock: Clock) -> bool:
         groups.advance(trial)
     if not groups.is_exhausted and 2 * groups.size <= part.rows:
         return False
-    with clock.share(_PROOF_SHARE * clock.remaining) as rest:
+    with clock.share(_GROUPS_SHARE * clock.remaining) as rest:
         groups.advance(rest)
-    return True
+    return groups.is_exhausted
 
 
 def _race(part: Cells, outcome: Outcome, others: list[Runner], clock: Clock, share: float) -> None:

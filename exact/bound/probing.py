@@ -38,7 +38,8 @@ def probe(cells: Cells, rows: Ints, revenue: float, anchor: int, clock: Clock) -
             return np.zeros_like(box)
         before = box
         for a, b in sides:
-            box = _narrowed(lattice, box, a, b, floor, clock)
+            if box[a, b] > 0 and not clock.expired:
+                box = _narrowed(lattice, box, a, b, floor, clock)
         if box.clip(0, states).sum() >= 0.95 * before.clip(0, states).sum():
             break
     return box

@@ -12,18 +12,20 @@ from mrpop.arrays import Ints
 
 
 def program(cells: Cells, windows: Windows, unit: float, rows: Ints) -> Program:
-    """The objective is revenue over `unit`. It starts at these rows, and answers with the rows."""
+    """The objective is revenue over `unit`. It starts near these rows, and answers with rows."""
     problem = pulp.LpProblem("mrpop", pulp.LpMaximize)
     row_picks, row_levels = _pick_levels(problem, "y", windows.rows)
     column_picks = _pick_levels(problem, "x", windows.columns)[0]
+    places = [
+        int(abs(window - level).argmin()) for level, window in zip(rows, windows.rows, strict=True)
+    ]
     objective, totals = [], [np.zeros(len(window)) for window in windows.columns]
-    sales: dict[tuple[int, int, int], Any] = {}
     for cell, (i, j) in enumerate(zip(cells.row, cells.column, strict=True)):
         table = revenues_at(cells, cell, windows.rows[i][:, None] + windows.columns[j])
-        totals[j] += table[rows[i] - windows.rows[i][0]]
+        totals[j] += table[places[i]]
         by_row, by_column = ([[] for _ in range(size)] for size in table.shape)  # type: ignore[var-annotated]
         for s, t in np.argwhere(table > 0).tolist():
-            sale = sales[cell, s, t] = problem.add_variable(f"w{cell}_{s}_{t}", 0, 1)
+            sale = problem.add_variable(f"w{cell}_{s}_{t}", 0, 1)
             objective.append((sale, float(table[s, t] / unit)))
             by_row[s].append(sale)
             by_column[t].append(sale)
@@ -32,14 +34,13 @@ def program(cells: Cells, windows: Windows, unit: float, rows: Ints) -> Program:
                 problem += pulp.lpSum(needing) <= pick
     problem += pulp.lpSum(value * sale for sale, value in objective), "revenue"
 
-    places = [int(level - window[0]) for level, window in zip(rows, windows.rows, strict=True)]
     best = [int(total.argmax()) for total in totals]
     start = [
         (pick, int(place == chosen))
         for picks, chosen in zip(row_picks + column_picks, places + best, strict=True)
         for place, pick in enumerate(picks)
     ]
-    start += zip(row_levels, rows.tolist(), strict=True)
+    start += [(row_levels[i], int(windows.rows[i][place])) for i, place in enumerate(places)]
     return Program(problem, row_levels, start, unit)
 
 

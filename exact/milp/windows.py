@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.bound.probing import probe
-from exact.cells import Cells, column_count, respond, revenues_at, widest_link
+from exact.cells import Cells, column_count, respond, revenues_at, transpose, widest_link
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _FEW_CELLS = 40
-_MOST_PAIRS, _MOST_LEVELS = 100_000, 1000
+_GRACE_SECONDS = 1.0  # for the columns, after probing has used its time
+_MOST_PAIRS, _MOST_LEVELS, _MOST_ROWS = 100_000, 1000, 200
 
 
 class Windows(NamedTuple):
@@ -27,7 +28,20 @@ class Windows(NamedTuple):
 
 
 def find_windows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
-    """Windows that hold these rows too, or None if they would be too wide to list."""
+    """Given an incumbent's rows. None if the windows would be too wide to list."""
+    if cells.rows <= column_count(cells):
+        return _from_rows(cells, rows, clock)
+    flipped, unused = transpose(cells), [np.zeros(1, np.int64)]  # The shorter side has fewer pairs.
+    found = _from_rows(flipped, respond(cells, rows)[1][: flipped.rows], clock)
+    return found and Windows(
+        found.columns + unused * (cells.rows - len(found.columns)),
+        found.rows + unused * (column_count(cells) - len(found.rows)),
+    )
+
+
+def _from_rows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
+    if cells.rows > _MOST_ROWS:
+        return None
     anchor = int(np.bincount(cells.row, cells.peak).argmax())
     box = probe(cells, rows, respond(cells, rows)[0], anchor, clock)
     if (
@@ -39,9 +53,12 @@ def find_windows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
     if widths.sum() * widths.max() > 4 * _MOST_PAIRS or np.ptp(cells.level) > _MOST_LEVELS:
         return None
     windows = [np.arange(first, last + 1) for first, last in zip(low, high, strict=True)]
-    found = Windows(
-        windows, [_column_levels(cells, j, windows) for j in range(column_count(cells))]
-    )
+    columns = []
+    for column in range(column_count(cells)):
+        if clock.is_over_by(_GRACE_SECONDS):
+            return None
+        columns.append(_column_levels(cells, column, windows))
+    found = Windows(windows, columns)
     return found if found.pairs(cells) <= _MOST_PAIRS else None
 
 
