@@ -140,7 +140,7 @@ def _solve_table(
         from exact.milp.solve import solve_milp  # PuLP is slow to import.
 
         outcome = solve_milp(heuristics, cells, scale, solver, clock)
-        outcome.finished = not clock.expired
+        outcome.finished = clock.remaining > 1.5 and not clock.expired  # Some count whole seconds.
     else:  # On a grid, half of the time for bounds is kept for the true optimum's.
         outcome = search(heuristics, cells, scale, clock, 0.5 if grid else 1.0)
     pricing = pricing_at(instance, cells, scale, outcome.rows)
