@@ -3,14 +3,23 @@
 from concurrent.futures import BrokenExecutor, Executor, wait
 from contextlib import suppress
 
+import numpy as np
+
 from exact import solve
+from exact.bound.branching import DualBound
+from exact.bound.pairs import PairBound
+from exact.cells import Cells, to_cells
+from exact.outcome import Outcome
+from exact.scale import grid_scale
 from heuristics import fit_best
 from mrpop import generate
+from mrpop.clock import Clock
 
 
 def share_compiling(executor: Executor) -> None:
     with suppress(BrokenExecutor):  # The tasks will meet that too, and report it.
-        wait([executor.submit(job) for job in (_heuristics, _dolls, _boxes, _trees)])
+        jobs = _heuristics, _dolls, _boxes, _trees, _dual, _pairs
+        wait([executor.submit(job) for job in jobs])
 
 
 def _heuristics() -> None:
@@ -27,3 +36,16 @@ def _boxes() -> None:
 
 def _trees() -> None:
     solve(generate("uniform", (3, 3)))
+
+
+def _dual() -> None:
+    DualBound(*_table()).step(Clock())
+
+
+def _pairs() -> None:
+    PairBound(*_table()).step(Clock())
+
+
+def _table() -> tuple[Cells, Outcome]:
+    cells = to_cells(generate("uniform", (3, 3)), grid_scale(2))
+    return cells, Outcome(np.zeros(cells.rows, np.int64), 0.0, cells.peak.sum())

@@ -136,7 +136,7 @@ CLAIM = Claim(
         "searched_R": [2, 4, 8, 16],
         "seeds": 1,
         "first_seed": 0,
-        "steps": 100,
+        "steps": 60,
     },
     full={"searched_R": [2, 4, 8, 16, 32, 64, 256], "seeds": 3, "steps": 1000},
     tasks=tasks,
