@@ -4,7 +4,7 @@ Treating several features as one only enlarges the language, so a bound on such 
 """
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 import polars as pl
@@ -35,7 +35,8 @@ def bound_by_merging(
     """
     scale, earned = grid or lossless_scale(instance.earning.bids), revenue(instance, pricing)
     most = unrestricted_revenue(instance) * (1 + 1e-12)
-    ranges = dict.fromkeys([*mergings(len(instance.features))] or [((0,), ())], (earned, most))
+    ways = [*islice(mergings(len(instance.features)), _MOST_MERGINGS)] or [((0,), ())]
+    ranges = dict.fromkeys(ways, (earned, most))
 
     def lowest() -> float:
         return min(high for _, high in ranges.values())
@@ -65,11 +66,10 @@ def bound_by_merging(
 
 def mergings(count: int) -> Iterator[Sides]:
     """Ways to deal the features into two sides, those that set the fewest apart first."""
-    everything, given = range(count), 0
+    everything = range(count)
     for size in range(1, count // 2 + 1):
         for side in combinations(everything, size):
-            if (2 * size < count or 0 in side) and given < _MOST_MERGINGS:
-                given += 1
+            if 2 * size < count or 0 in side:
                 yield side, tuple(feature for feature in everything if feature not in side)
 
 

@@ -154,6 +154,12 @@ def test_three_features_get_a_valid_bound(sparse_seed):
     assert levels == pytest.approx(levels.round())
 
 
+def test_the_most_features_get_a_bound():
+    instance = random_log(0, features=32, rows=6, labels=2)
+    result = solve(instance, time_limit=2)
+    assert 0 < result.revenue <= result.upper_bound <= unrestricted_revenue(instance)
+
+
 def test_the_integer_program_stays_at_two_features():
     with pytest.raises(InputError, match="two features"):
         solve(random_log(0, features=3), grid=2, engine="milp")
