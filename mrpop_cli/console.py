@@ -3,11 +3,12 @@
 import json
 import logging
 import math
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -54,6 +55,22 @@ def library_warnings_as_ours() -> Iterator[None]:
         yield
     finally:
         warnings.showwarning, logging.lastResort = usual
+
+
+@contextmanager
+def output_set_aside() -> Iterator[None]:
+    """Send what a user's code prints to standard error, even from a solver in C or a subprocess."""
+    results = sys.stdout
+    results.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        results.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

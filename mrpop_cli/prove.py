@@ -1,17 +1,14 @@
-"""`mrpop prove`, and two helpers that `verify` shares with it."""
+"""`mrpop prove`, and the parser of a weight, which `verify` shares."""
 
 import math
-import os
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mrpop_cli.console import print_json, print_table, printable
+from mrpop_cli.console import output_set_aside, print_json, print_table, printable
 from mrpop_cli.options import Json, check_outputs
 
 if TYPE_CHECKING:
@@ -75,22 +72,6 @@ def prove(
     else:
         _print_proofs(proofs, file, anchor_weight)
     return 1 if failed else 0
-
-
-@contextmanager
-def output_set_aside() -> Iterator[None]:
-    """Send what a user's code prints to standard error, even from a solver in C or a subprocess."""
-    results = sys.stdout
-    results.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        results.flush()
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def _fields(proof: "Proof") -> dict[str, Any]:

@@ -1,14 +1,19 @@
 """`mrpop reproduce`."""
 
-import sys
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mrpop_cli.console import announce_compiling, print_json, print_table, printable, status_line
+from mrpop_cli.console import (
+    announce_compiling,
+    output_set_aside,
+    print_json,
+    print_table,
+    printable,
+    status_line,
+)
 from mrpop_cli.options import Input, Json, load_log, takes_input
 
 if TYPE_CHECKING:
@@ -69,7 +74,7 @@ def reproduce(
         raise InputError(f"--{next(iter(reading))} describes a log; name one with --data")
     if redraw and (methods or fresh):
         raise InputError("--redraw solves nothing, so it cannot go with --method or --fresh")
-    with redirect_stdout(sys.stderr):  # A user's own code may print.
+    with output_set_aside():
         if redraw:
             findings = experiments.redraw(out, style=style)
         else:

@@ -8,6 +8,7 @@ import typer
 
 from mrpop_cli.console import (
     announce_compiling,
+    output_set_aside,
     print_json,
     print_table,
     printable,
@@ -16,7 +17,7 @@ from mrpop_cli.console import (
 )
 from mrpop_cli.graphs import GRAPH_HELP, Encoding, Format, Probabilities
 from mrpop_cli.options import Json, check_outputs, load_log
-from mrpop_cli.prove import output_set_aside, parse_weight
+from mrpop_cli.prove import parse_weight
 
 if TYPE_CHECKING:
     from mrpop import Instance

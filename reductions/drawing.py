@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrpop import InputError, limits
-from mrpop.formats.figures import BLUE, GREY, ORANGE, RED, house_style, save_figure
+from mrpop.formats.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
 from mrpop.formats.output import PathLike
 from reductions.gadgets import ANCHOR
 from reductions.graphs import Cut
@@ -31,7 +31,7 @@ def plot_reduction(reduction: Reduction, ax: "Axes | None" = None) -> "Axes":
     `reduction` is from `reduce_maxcut` or `reduce_with_gadget`, on 1 to 12 vertices. `ax` is the
     Axes to draw in, by default that of a new pyplot figure. It is returned.
     """
-    cut, ax = _maximum_cut(reduction), ax or _new_axes()
+    cut, ax = _maximum_cut(reduction), axes_or_new(ax)
     places = _places(reduction)
     rows = {reduction.rows[vertex]: place for vertex, place in places.items()}
     for column, place in _column_places(reduction, rows).items():
@@ -56,7 +56,7 @@ def plot_bids(reduction: Reduction, ax: "Axes | None" = None) -> "Axes":
     """
     from matplotlib.patches import Rectangle
 
-    cut, ax = _maximum_cut(reduction), ax or _new_axes()
+    cut, ax = _maximum_cut(reduction), axes_or_new(ax)
     pricing, columns = reduction.encode(cut.side), _columns(reduction)
     for y, (vertex, row) in enumerate(reduction.rows.items()):
         for column, cell in reduction.gadgets[row].items():
@@ -120,12 +120,6 @@ def _maximum_cut(reduction: Reduction) -> Cut:
     if not 0 < len(reduction.graph) <= limits.MAX_DRAWN_VERTICES:
         raise InputError(f"only graphs of 1 to {limits.MAX_DRAWN_VERTICES} vertices can be drawn")
     return by_enumeration(reduction.graph)
-
-
-def _new_axes() -> "Axes":
-    from matplotlib import pyplot
-
-    return pyplot.figure(layout="constrained").subplots()
 
 
 def _columns(reduction: Reduction) -> list[str]:

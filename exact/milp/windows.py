@@ -44,9 +44,8 @@ def _from_rows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
         return None
     anchor = int(np.bincount(cells.row, cells.peak).argmax())
     box = probe(cells, rows, respond(cells, rows)[0], anchor, clock)
-    if (
-        len(cells.row) <= _FEW_CELLS
-    ):  # Probing may leave one point, and the solver nothing to check.
+    # Probing may leave one point, and the solver nothing to check.
+    if len(cells.row) <= _FEW_CELLS:
         box = np.maximum(box, 1 - np.eye(cells.rows))
     low, high = _within_links(cells, rows, rows - box[anchor], rows + box[:, anchor])
     widths = (high - low + 1.0)[cells.row]
@@ -73,9 +72,8 @@ def _within_links(cells: Cells, rows: Ints, low: Floats, high: Floats) -> tuple[
     reach = is_open.sum() * widest_link(cells, cells.level)
     low = np.minimum(rows, np.maximum(low, low[known].min() - reach))
     high = np.maximum(rows, np.minimum(high, high[known].max() + reach))
-    return np.where(is_used, low, rows).astype(np.int64), np.where(is_used, high, rows).astype(
-        np.int64
-    )
+    low, high = np.where(is_used, [low, high], rows).astype(np.int64)
+    return low, high
 
 
 def _column_levels(cells: Cells, column: int, windows: list[Ints]) -> Ints:
