@@ -18,9 +18,13 @@ _ROUNDING = 1e-8  # Rows keep ten digits, and optima are proved to nine.
 
 @dataclass(frozen=True)
 class Plot:
-    """`draw(axes, rows)` makes the figure `CLAIM-name`.
+    """One figure of a claim.
 
-    `split` may deal the rows into several figures, by suffix of that name, or into none.
+    Args:
+        name: The figure's file is called CLAIM-name.
+        caption: Stands under it in the report.
+        draw: `draw(axes, rows)` makes it.
+        split: May deal the rows into several figures, by suffix of that name, or into none.
     """
 
     name: str
@@ -51,16 +55,28 @@ class Comparison:
         return f"{self.quantity}: {self.ours:.1%} here, {self.paper} in the paper"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Claim:
-    """`tasks(**settings)` lists the work, and `compute(**task)` turns one task into rows.
+    """An experiment: a statement, a sweep that makes rows, and checks on those rows.
 
-    `quick` has every setting, and `full` those that differ for `--full`. `checks` maps each
-    inequality, in words, to an expression that is true of the rows that obey it; null means that it
-    does not apply. `standing` says what is proved and what is only evidence.
-
-    `merge` turns the rows of all tasks into those that are saved, and `complete` adds the columns
-    that a saved file may lack. `save_more` writes further files, whose names match `saves`.
+    Args:
+        title: The heading in the report.
+        statement: What is claimed.
+        standing: What is proved, and what is only evidence.
+        quick: Every setting, with its default.
+        full: The settings that differ for `--full`.
+        tasks: `tasks(**settings)` lists the work, as dicts.
+        compute: `compute(**task)` turns one task into a list of rows, as dicts.
+        checks: Each inequality in words, and a Polars expression that is true of the rows that obey
+            it. Null means that it does not apply.
+        summarise: Turns the frame of all rows into a sentence or two.
+        tabulate: Turns it into the report's table.
+        plots: The figures.
+        save_more: `save_more(rows, folder)` writes further files.
+        saves: A pattern that the names of those files match.
+        merge: Turns the rows of all tasks into those that are saved.
+        complete: Adds the columns that a saved file may lack.
+        compare: Sets figures that the paper measured beside ours.
     """
 
     title: str
@@ -80,7 +96,11 @@ class Claim:
     complete: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows
     compare: Callable[[pl.DataFrame], Sequence[Comparison]] = lambda rows: ()
 
+    def __repr__(self) -> str:
+        return f"Claim({self.title!r})"
+
     def violations(self, rows: pl.DataFrame) -> list[str]:
+        """In words, each check that some of the `rows` fail."""
         found = []
         for words, holds in self.checks.items():
             broken = rows.with_row_index("_line", 2).filter(~holds)
@@ -91,7 +111,7 @@ class Claim:
 
 
 def every(**values: Sequence[Any]) -> list[Task]:
-    """One task for each combination of the values."""
+    """One task for each combination of the `values`, which are a list for each name."""
     return [
         dict(zip(values, picked, strict=True)) for picked in itertools.product(*values.values())
     ]
@@ -108,7 +128,10 @@ def number(column: str | pl.Expr) -> pl.Expr:
 
 
 def in_order(*columns: str | pl.Expr) -> pl.Expr:
-    """True where each column is at most the next, up to rounding."""
+    """True where each of the `columns`, a name or an expression, is at most the next.
+
+    It allows a relative 1e-8 for rounding.
+    """
     pairs = itertools.pairwise(map(number, columns))
     return pl.all_horizontal(
         (low <= high * (1 + _ROUNDING)) & low.is_not_nan() & high.is_not_nan()

@@ -10,7 +10,7 @@ import polars as pl
 from experiments.claim import Claim, Comparison
 from experiments.plotting import as_frame
 from experiments.tables import latex_table, spell
-from mrpop import InputError
+from mrpop import InputError, display
 from mrpop.errors import first_line
 from mrpop.formats.figures import save_figure
 from mrpop.formats.output import write_text
@@ -19,12 +19,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Finding:
-    """A claim holds only if every task finished and every check passed.
+    """What one experiment found.
 
-    `comparisons` set the paper's own figures beside ours, and have no part in the verdict. `rows`
-    is what the plot functions take. Of the run's `tasks`, `reused` came from an earlier run.
+    Attributes:
+        name: The claim's name, which its files bear.
+        claim: What was checked.
+        verdict: "holds" only if every task finished and every check passed; else "fails" or
+            "incomplete".
+        summary: The outcome in words.
+        problems: The checks and the tasks that failed.
+        table: The report's table as text: a header, then rows. It is empty if there are no rows.
+        comparisons: The paper's own figures beside ours. They have no part in the verdict.
+        figures: Each PNG file's name, and its caption.
+        rows: The CSV file as a frame, which the plot functions take.
+        tasks: How many tasks the run had.
+        reused: How many of them came from an earlier run.
     """
 
     name: str
@@ -32,12 +43,30 @@ class Finding:
     verdict: Literal["holds", "fails", "incomplete"]
     summary: str
     problems: list[str]
-    table: list[list[str]]  # a header, then rows; empty if there are no rows
+    table: list[list[str]]
     comparisons: Sequence[Comparison] = ()
-    figures: Sequence[tuple[str, str]] = ()  # each PNG file's name, and its caption
-    rows: pl.DataFrame = field(default_factory=pl.DataFrame, compare=False, repr=False)
+    figures: Sequence[tuple[str, str]] = ()
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame, compare=False)
     tasks: int = 0
     reused: int = 0
+
+    def __repr__(self) -> str:
+        lead = f"{display.clipped(self.name)}: {self.verdict}"
+        return display.summary("Finding", lead, rows=len(self.rows), problems=len(self.problems))
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("claim", self.claim.statement),
+            ("standing", self.claim.standing),
+            *((compared.verdict, str(compared)) for compared in self.comparisons),
+            *(("problem", problem) for problem in self.problems[: display.SHOWN_ROWS]),
+        ]
+        note = f"{display.rest_note(len(self.problems), 'problems')} {self.summary}".strip()
+        verdict = display.html_table(f"{self.name}: {self.verdict}", (), facts, note)
+        if not self.table:
+            return verdict
+        header, *rows = self.table
+        return verdict + display.html_table(self.claim.title, header, rows)
 
 
 def examine(name: str, claim: Claim, folder: Path, failed_tasks: list[str]) -> Finding:

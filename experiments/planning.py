@@ -17,7 +17,7 @@ from mrpop.userfiles import load_file
 CLAIMS = ("gap", "stable", "tightness", "lower-bound", "hardness", "discretization", "empirical")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sweep:
     """`source` is a built-in claim's name, or the full path of a file that defines `CLAIM`."""
 
@@ -32,6 +32,9 @@ class Sweep:
 
     def runs_users_code(self, task: Task) -> bool:
         return self.source.endswith(".py") or "method" in task
+
+    def __repr__(self) -> str:
+        return f"Sweep({self.name!r}, {len(self.tasks)} tasks)"
 
 
 def load_claim(source: str) -> Claim:
@@ -55,11 +58,14 @@ def plan(
     data: Log | None = None,
     methods: Sequence[str] = (),
 ) -> list[Sweep]:
-    """Sweeps for the `claims`, which are names or .py files; all seven by default.
+    """List the sweeps that `reproduce` will run.
 
-    `full` picks the larger sweeps, and each of the `settings` reads `[CLAIM.]NAME=VALUE[,VALUE]`.
-    `data` is a log for the empirical study. `methods` are heuristics for `gap` to measure, each
-    given as `FILE.py:FUNCTION`.
+    Args:
+        claims: Names such as "gap", or .py files that define `CLAIM`. Default: all seven of ours.
+        full: Pick the larger sweeps.
+        settings: Each reads `[CLAIM.]NAME=VALUE[,VALUE]`.
+        data: A log for the empirical study.
+        methods: Heuristics for `gap` to measure, each given as `FILE.py:FUNCTION`.
     """
     sources = [str(Path(c).resolve()) if c.endswith(".py") else c for c in claims or CLAIMS]
     chosen = {}

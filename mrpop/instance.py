@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from mrpop import limits
+from mrpop import display, limits
 from mrpop.arrays import Flags, Floats, Ints, read_only
 from mrpop.atoms import AtomStream
 from mrpop.errors import InputError, first_line
@@ -20,8 +20,16 @@ from mrpop.labels import as_text
 class Instance:
     """A sparse, immutable list of atoms (type, bid, weight), sorted by type and then by bid.
 
-    Build one with `read_log`, `generate` or a `from_` method. Atom a has the label
-    `labels[f][codes[f, a]]` for feature f. `counted` says that the weights count rows of a log.
+    Build one with `read_log`, `generate` or a `from_` method. A type has one label for each
+    feature.
+
+    Attributes:
+        features: The features' names.
+        labels: Each feature's labels, as text.
+        codes: Atom a has the label `labels[f][codes[f, a]]` for feature f.
+        bids: Each atom's bid.
+        weights: Each atom's probability, or its number of auctions.
+        counted: Whether the weights count rows of a log.
 
     >>> Instance.from_arrays({"slot": ["top", "top", "side"]}, bids=[5, 5, 2])
     Instance(slot: 2 labels; 2 atoms)
@@ -42,7 +50,13 @@ class Instance:
     def from_arrays(
         cls, features: Mapping[str, Any], bids: ArrayLike, weights: ArrayLike | None = None
     ) -> Self:
-        """One entry for each auction; `features` maps each feature's name to its labels."""
+        """From one entry for each auction. Entries of the same type and bid add up.
+
+        Args:
+            features: Each feature's name, and its label in each auction. Labels become text.
+            bids: The top bid of each auction, zero or more.
+            weights: How many auctions each entry stands for, or its probability. Default: 1.
+        """
         check_feature_count(len(features))
         checked_bids = _as_amounts("bid", bids)
         if not len(checked_bids):
@@ -66,7 +80,14 @@ class Instance:
         bid: str = "bid",
         weight: str | None = None,
     ) -> Self:
-        """From a Polars or pandas frame, with the defaults that a log has."""
+        """From a row for each auction, with the defaults that a log has.
+
+        Args:
+            frame: A Polars or pandas frame.
+            features: The feature columns. Default: all but the bid and the weight.
+            bid: The column of top bids.
+            weight: The column of weights. Default: "weight" if there is one, else 1 for each row.
+        """
         columns = list(frame.columns)
         if weight is None and "weight" in columns and "weight" not in (bid, *(features or ())):
             weight = "weight"
@@ -80,7 +101,12 @@ class Instance:
 
     @classmethod
     def from_table(cls, table: Sequence[Sequence[Mapping[float, float] | float | None]]) -> Self:
-        """From rows of cells: each a distribution {bid: probability}, one sure bid, or None."""
+        """From a table. The features are "row" and "column", with labels r0, r1… and c0, c1….
+
+        Args:
+            table: Rows of cells. A cell is a distribution {bid: probability}, one sure bid, or
+                None.
+        """
         atoms = [
             (f"r{i}", f"c{j}", bid, weight)
             for i, row in enumerate(table)
@@ -106,7 +132,7 @@ class Instance:
         return tuple(len(labels) for labels in self.labels)
 
     def select(self, atoms: Flags) -> "Instance":
-        """Some of the atoms, under the same labels and codes."""
+        """The atoms at which the Boolean array `atoms` is true, under the same labels and codes."""
         codes = np.stack([column[atoms] for column in self.codes])
         return replace(self, codes=codes, bids=self.bids[atoms], weights=self.weights[atoms])
 
@@ -124,10 +150,16 @@ class Instance:
         return np.flatnonzero(begins)
 
     def __repr__(self) -> str:
-        sizes = ", ".join(
-            f"{n}: {k} labels" for n, k in zip(self.features, self.shape, strict=True)
-        )
+        sizes = display.label_counts(self.features, self.shape)
         return f"Instance({sizes}; {len(self.bids)} atoms)"
+
+    def _repr_html_(self) -> str:
+        first = slice(display.SHOWN_ROWS)
+        sides = zip(self.labels, self.codes, strict=True)
+        columns = [labels.gather(codes[first]) for labels, codes in sides]
+        rows = zip(*columns, self.bids[first], self.weights[first], strict=True)
+        note = display.rest_note(len(self.bids), "atoms; to_frame() has all")
+        return display.html_table(repr(self), [*self.features, "bid", "weight"], rows, note)
 
 
 def check_feature_count(count: int) -> None:

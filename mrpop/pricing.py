@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from mrpop import display
 from mrpop.arrays import Floats, read_only
 from mrpop.errors import InputError, require_choice
 from mrpop.instance import Instance
@@ -23,8 +24,10 @@ SHADE = 1 - 1e-12
 # A bid this little below a power is on it: 1.21 is 1.1 squared, though not in floating point.
 ON_GRID = 1e-13
 
+_LABELS_IN_REPR = 6
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Multipliers:
     """One feature's multipliers. `default` serves any label that is not listed."""
 
@@ -48,10 +51,31 @@ class Multipliers:
         listed = pl.Series(self.values)
         return labels.replace_strict(self.labels, listed, default=float(self.default)).to_numpy()
 
+    def __repr__(self) -> str:
+        first = zip(self.labels[:_LABELS_IN_REPR], self.values, strict=False)
+        parts = [f"{display.clipped(label, 12)}={value:.4g}" for label, value in first]
+        if more := len(self.values) - len(parts):
+            parts.append(f"{more} more")
+        parts.append(f"default {self.default:.4g}")
+        return f"Multipliers({display.clipped(self.name)}: {', '.join(parts)})"
 
-@dataclass(frozen=True, eq=False)
+    def _repr_html_(self) -> str:
+        rows = zip(self.labels[: display.SHOWN_ROWS], self.values, strict=False)
+        rest = display.rest_note(len(self.values), "labels")
+        note = f"{rest} Unlisted labels get {self.default:.4g}.".strip()
+        return display.html_table(self.name, ["label", "multiplier"], rows, note)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Pricing:
     """The reserve of a type is `base` times the product (or sum, max, min) of its multipliers.
+
+    Attributes:
+        features: Each feature's multipliers. `pricing[name]` picks one, which has `labels`,
+            `values`, `to_dict()`, and a `default` for the labels that it does not list.
+        base: A factor of every reserve. Solvers put 1 − 1e-12 into it, so that rounding cannot lift
+            a reserve above the bid that it sits on.
+        language: How multipliers combine: "product", "sum", "max" or "min".
 
     >>> pricing = Pricing.from_dict({"slot": {"top": 4.0}, "geo": {"FR": 0.5}})
     >>> pricing.reserve({"slot": "top", "geo": "FR"})
@@ -76,7 +100,13 @@ class Pricing:
         base: float = 1.0,
         language: str = "product",
     ) -> Self:
-        """From {feature: {label: multiplier}}; labels not listed get 1."""
+        """From multipliers by name.
+
+        Args:
+            multipliers: {feature: {label: multiplier}}. Labels that are not listed get 1.
+            base: A factor of every reserve.
+            language: How multipliers combine: "product", "sum", "max" or "min".
+        """
         features = tuple(
             Multipliers(name, pl.Series(map(str, by), dtype=pl.String), np.array([*by.values()]))
             for name, by in multipliers.items()
@@ -92,7 +122,15 @@ class Pricing:
         base: float = 1.0,
         language: str = "product",
     ) -> Self:
-        """From one vector for each feature, in the order of the instance's labels."""
+        """From one vector for each feature.
+
+        Args:
+            instance: Gives the features and their labels.
+            vectors: Each feature's multipliers, in the order of `instance.labels`.
+            defaults: Each feature's multiplier for any other label.
+            base: A factor of every reserve.
+            language: How multipliers combine: "product", "sum", "max" or "min".
+        """
         parts = zip(instance.features, instance.labels, vectors, defaults, strict=True)
         return cls(tuple(Multipliers(*part) for part in parts), base, language)
 
@@ -109,7 +147,7 @@ class Pricing:
         return replace(self, base=self.base * SHADE)
 
     def vectors(self, instance: Instance) -> list[Floats]:
-        """The multiplier of each of the instance's labels, feature by feature."""
+        """The multiplier of each label of the `instance`, feature by feature."""
         if sorted(self.names) != sorted(instance.features):
             raise InputError(
                 f"the pricing has the features {list(self.names)}, "
@@ -119,22 +157,40 @@ class Pricing:
         return [self[name].of(labels) for name, labels in pairs]
 
     def reserves(self, instance: Instance) -> Floats:
-        """The reserve that each atom faces."""
+        """The reserve that each atom of the `instance` faces."""
         pairs = zip(self.vectors(instance), instance.codes, strict=True)
         return self.combine([vector[codes] for vector, codes in pairs])
 
     def reserve(self, labels: Mapping[str, str]) -> float:
-        """The reserve of one type, given as {feature: label}."""
+        """The reserve of one type, whose `labels` are given as {feature: label}."""
         if missing := [name for name in self.names if name not in labels]:
             raise InputError(f"no label is given for {missing}")
         multipliers = [f.of(pl.Series([str(labels[f.name])])) for f in self.features]
         return float(self.combine(multipliers)[0])
 
     def combine(self, multipliers: Sequence[Floats]) -> Floats:
-        """Reserves from one column of multipliers for each feature."""
+        """Reserves from `multipliers`, which has one column of them for each feature."""
         reserves = multipliers[0].copy()
         with np.errstate(over="ignore", invalid="ignore"):  # An infinite reserve sells nothing.
             for column in multipliers[1:]:
                 LANGUAGES[self.language](reserves, column, out=reserves)
             reserves *= self.base
         return reserves
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each listed label: `feature`, `label` and `multiplier`. The base is apart."""
+        return pl.concat(
+            pl.DataFrame({"label": each.labels, "multiplier": each.values}).select(
+                pl.lit(each.name).alias("feature"), pl.all()
+            )
+            for each in self.features
+        )
+
+    def __repr__(self) -> str:
+        sizes = display.label_counts(self.names, [len(each.values) for each in self.features])
+        return f"Pricing({self.language}, base={self.base:.10g}; {sizes})"
+
+    def _repr_html_(self) -> str:
+        formula = f"{self.base:.10g} × the {self.language} of one multiplier from each table"
+        tables = (feature._repr_html_() for feature in self.features)
+        return display.html_facts("Pricing", {"reserve": formula}) + display.html_beside(tables)

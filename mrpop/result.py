@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Literal
 
+from mrpop import display
 from mrpop.pricing import Pricing
 
 Status = Literal["optimal", "stable", "converged", "time_limit", "interrupted"]
@@ -11,16 +13,48 @@ Status = Literal["optimal", "stable", "converged", "time_limit", "interrupted"]
 # "Optimal" means a proof that no pricing earns this much more, relatively.
 OPTIMALITY_GAP = 1e-9
 
+_TWO_SCALES = (
+    "Multiplying the rows by a factor and dividing the columns by it changes no reserve. The "
+    "fractions set the first row to 1, which keeps them short. The floats of the pricing are left "
+    "as the solver scored them, since rescaling would round them. The reserves are the same."
+)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class ExactValues:
-    """A pricing as fractions, {feature: {label: multiplier}}, and what it earns exactly.
+    """A pricing as fractions, and what it earns exactly.
 
-    The optimum itself may be another fraction, up to a relative 1e-9 higher.
+    Multiplying the rows by a factor and dividing the columns by it changes no reserve. These
+    fractions set the first row to 1 and have no base, which keeps them short. The floats in
+    `Result.pricing` differ from them by such a factor: they are left as they were scored, since
+    rescaling would round them, and on a long chain of bids overflow.
+
+    Attributes:
+        revenue: What these multipliers earn. The optimum may be another fraction, up to a relative
+            1e-9 higher.
+        multipliers: {feature: {label: multiplier}}.
     """
 
     revenue: Fraction
     multipliers: dict[str, dict[str, Fraction]]
+
+    def __repr__(self) -> str:
+        sizes = display.label_counts([*self.multipliers], [*map(len, self.multipliers.values())])
+        earned = display.spelled(self.revenue)
+        return f"ExactValues(revenue={earned}; {sizes}; scaled so that the first row is 1)"
+
+    def _repr_html_(self) -> str:
+        tables = (
+            display.html_table(
+                name,
+                ["label", "multiplier"],
+                islice(side.items(), display.SHOWN_ROWS),
+                display.rest_note(len(side), "labels"),
+            )
+            for name, side in self.multipliers.items()
+        )
+        facts = display.html_facts("In exact fractions", {"revenue": self.revenue}, _TWO_SCALES)
+        return facts + display.html_beside(tables)
 
 
 @dataclass(frozen=True)
@@ -34,13 +68,25 @@ class Validation:
     scheme: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """A pricing with its re-scored revenue, a bound on what any pricing earns, and why it ended.
 
-    With a `grid`, `status` and `upper_bound` speak of that grid only, and `continuous_upper_bound`
-    of all multipliers. `history` is the revenue at the start and after each step of the paper's
-    algorithm.
+    Attributes:
+        pricing: The best that was found.
+        revenue: What it earns, by `mrpop.revenue`.
+        upper_bound: No pricing earns more. From a heuristic, it is the unrestricted revenue.
+        status: "optimal" if it is proved that no pricing earns a relative 1e-9 more; "stable" if no
+            single feature can gain; "converged" if the method ended by its own rule; else
+            "time_limit" or "interrupted".
+        seconds: The time taken, without compiling.
+        history: The revenue at the start and after each step of the paper's algorithm.
+        grid: Q, if only its powers were allowed. The status and the upper bound then speak of that
+            grid alone.
+        continuous_upper_bound: With a grid, a bound over all multipliers.
+        exact: The pricing and its revenue as fractions, for a proved optimum on two features with
+            integer bids and no grid. Its multipliers are on another scale; see its own help.
+        validation: From `fit_robust`, the revenue on held-out bids.
     """
 
     pricing: Pricing
@@ -58,3 +104,34 @@ class Result:
     def gap(self) -> float:
         """How far the revenue may be below the optimum, as a share of the upper bound."""
         return max(0.0, 1 - self.revenue / self.upper_bound) if self.upper_bound else 0.0
+
+    @property
+    def standing(self) -> str:
+        """The status, with the grid if it speaks of one."""
+        return self.status + (f" on the powers of {self.grid:.12g}" if self.grid else "")
+
+    def __repr__(self) -> str:
+        is_open = self.status != "optimal"
+        return display.summary(
+            "Result",
+            self.standing,
+            revenue=self.revenue,
+            upper_bound=self.upper_bound if is_open else None,
+            gap=display.percent(self.gap) if is_open else None,
+            seconds=f"{self.seconds:.3g}",
+        )
+
+    def _repr_html_(self) -> str:
+        held_out = self.validation
+        facts: dict[str, object] = {
+            "status": self.standing,
+            "revenue": self.revenue,
+            "exact revenue": self.exact and self.exact.revenue,
+            "upper bound": self.upper_bound,
+            "gap": "none" if self.status == "optimal" else display.percent(self.gap),
+            "upper bound over all multipliers": self.continuous_upper_bound,
+            "held-out revenue": held_out and held_out.revenue,
+            "held-out revenue of one price": held_out and held_out.uniform,
+            "seconds": f"{self.seconds:.3g}",
+        }
+        return display.html_facts("Result", facts) + self.pricing._repr_html_()

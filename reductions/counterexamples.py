@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from mrpop import InputError, Instance, save_pricing, write_log
+from mrpop import InputError, Instance, display, save_pricing, write_log
 from mrpop.clock import Clock
 from mrpop.errors import first_line
 from mrpop.formats.output import PathLike, atomic, write_text
@@ -17,7 +17,7 @@ from reductions.verification import Verification, check
 SAVED_FILES = ("graph.graphml", "log.csv", "pricing.json", "summary.txt")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Counterexample:
     """A `graph` on which the claim fails, the `instance` built from it, and its `verification`.
 
@@ -35,6 +35,15 @@ class Counterexample:
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
+
+    def __repr__(self) -> str:
+        sizes = {"vertices": len(self.graph), "edges": len(self.graph.edges)}
+        lead = f"from {display.clipped(self.name)}"
+        return display.summary("Counterexample", lead, **sizes, is_minimal=self.is_minimal)
+
+    def _repr_html_(self) -> str:
+        caption, *facts = self.lines()
+        return display.html_table(caption, (), (fact.strip().split(": ", 1) for fact in facts))
 
     def lines(self) -> list[str]:
         checked = self.verification

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrpop import InputError, limits
+from mrpop.display import printable
 from mrpop.formats.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
 from mrpop.formats.output import PathLike
 from reductions.gadgets import ANCHOR
@@ -191,4 +192,4 @@ def _legend(ax: "Axes", keys: Mapping[str, Mapping[str, Any]], head: float = 0) 
 
 def _label(vertex: Hashable) -> str:
     """A control character has no glyph, and Matplotlib's warning would send it to the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(vertex))
+    return printable(str(vertex))

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import networkx as nx
 
-from mrpop import InputError
+from mrpop import InputError, display
 from reductions.exact_gadget import ExactGadget, as_fraction, read_gadget
 from reductions.gadgets import ANCHOR_BIDS, edge_gadget
 
@@ -20,12 +20,13 @@ Limit = tuple[Fraction, bool]  # a multiplier, and whether it is approached from
 Corner = tuple[Limit, Limit]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Proof:
     """What the rounding argument shows of a gadget, in exact fractions.
 
-    If it is proved, then on every graph, with each vertex's anchor weighted by at least
-    `anchor_weight` times its weighted degree, the best revenue is
+    An edge gadget earns `uncut` or `cut`, and an anchor `anchor_revenue`. If the `verdict` is
+    "proved", then on every graph, with each vertex's anchor weighted by at least `anchor_weight`
+    times its weighted degree, the best revenue is
 
         anchor_revenue · (all anchors' weight) + uncut · Σ|w| + |cut − uncut| · MaxCut.
 
@@ -42,6 +43,23 @@ class Proof:
     anchor_revenue: Fraction
     reason: str = ""
     multipliers: Pair | None = None
+
+    def __repr__(self) -> str:
+        lead = self.verdict + (f": {display.clipped(self.reason, 100)}" if self.reason else "")
+        numbers = {"anchor_weight": self.anchor_weight, "uncut": self.uncut, "cut": self.cut}
+        return display.summary("Proof", lead, **numbers)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, object] = {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "least anchor weight": self.anchor_weight,
+            "an uncut edge earns": self.uncut,
+            "a cut edge earns": self.cut,
+            "an anchor earns": self.anchor_revenue,
+        }
+        note = "This refutes the argument; the identity may still hold."
+        return display.html_facts("Proof", facts, note if self.verdict == "refuted" else "")
 
 
 def prove(

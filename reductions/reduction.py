@@ -8,18 +8,25 @@ import networkx as nx
 import numpy as np
 import polars as pl
 
-from mrpop import InputError, Instance, Pricing
+from mrpop import InputError, Instance, Pricing, display
 from reductions.gadgets import ANCHOR, compose, read_instance
 from reductions.graphs import Cut, simplify
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reduction:
-    """A cut of value c corresponds to the revenue `offset + scale · c`.
+    """A graph as a pricing problem: a cut of value c stands for the revenue `offset + scale · c`.
 
-    With the built-in gadgets, `scale` is 1 unless the weights are probabilities. `rows` gives each
-    vertex's label, and `prices` the multipliers of the cut's two sides. `translates` says whether
-    `encode` and `decode` are part of the claim; they are not if no proof covers the anchors.
+    Attributes:
+        graph: The graph, without loops or parallel edges.
+        gadgets: A networkx graph of rows and columns, whose edges carry the bids.
+        instance: The bids, read off the gadgets.
+        rows: Each vertex's label.
+        offset: The revenue of the empty cut.
+        scale: With the built-in gadgets it is 1, unless the weights are probabilities.
+        prices: The multipliers of the cut's two sides.
+        translates: Whether `encode` and `decode` are part of the claim. They are not if no proof
+            covers the anchors.
     """
 
     graph: nx.Graph
@@ -32,10 +39,11 @@ class Reduction:
     translates: bool = True
 
     def revenue_of(self, cut: int) -> float:
+        """The revenue that a cut of the value `cut` stands for."""
         return self.offset + self.scale * cut
 
     def encode(self, side: Collection[Hashable]) -> Pricing:
-        """The pricing that earns exactly what this cut stands for."""
+        """The pricing that earns just what a cut stands for; `side` has one side's vertices."""
         if unknown := [vertex for vertex in side if vertex not in self.rows]:
             raise InputError(f"the graph has no vertex {unknown[0]!r}")
         low, high = self.prices
@@ -46,7 +54,7 @@ class Reduction:
         return Pricing.from_dict({"row": rows, "column": columns | {ANCHOR: 1.0}})
 
     def decode(self, pricing: Pricing) -> Cut:
-        """The rows above the anchor's low price: a cut worth at least the pricing's revenue."""
+        """The rows above the anchor's low price: a cut worth at least what `pricing` earns."""
         if pricing.language != "product" or sorted(pricing.names) != ["column", "row"]:
             raise InputError(
                 "only a product pricing with the features row and column can be decoded"
@@ -55,6 +63,10 @@ class Reduction:
         anchor = np.repeat(pricing["column"].of(pl.Series([ANCHOR])), len(rows))
         is_dear = pricing.combine([rows, anchor]) > self.prices[0]
         return Cut.of(self.graph, [v for v, dear in zip(self.rows, is_dear, strict=True) if dear])
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.graph)} vertices, {len(self.graph.edges)} edges"
+        return display.summary("Reduction", sizes, offset=self.offset, scale=self.scale)
 
     def _best_multiplier(self, column: str, rows: dict[str, float]) -> float:
         cells = self.gadgets[column].items()
@@ -86,9 +98,13 @@ def name_rows(graph: nx.Graph) -> dict[Hashable, str]:
 def reduce_maxcut(
     graph: nx.Graph, *, probabilities: bool = False, anchor_weight: float | None = None
 ) -> Reduction:
-    """Build the instance, with bids in {0, 1, 2}, for any undirected graph with integer weights.
+    """Build an instance, with bids in {0, 1, 2}, whose optimum is an offset plus the maximum cut.
 
-    The identity is proved for the default `anchor_weight`; a lighter one is for watching it fail.
+    Args:
+        graph: An undirected networkx graph. An edge's `weight` is an integer, by default 1.
+        probabilities: Scale the weights to probabilities, as in the paper's model.
+        anchor_weight: The identity is proved for the default, which is one more than the largest
+            weighted degree. A lighter one is for watching it fail.
 
     >>> reduce_maxcut(nx.cycle_graph(3)).offset
     30

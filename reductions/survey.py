@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from mrpop import InputError, Instance, Pricing
+from mrpop import InputError, Instance, Pricing, display
 from mrpop.clock import Clock
 from reductions.claims import Claim, Claimant
 from reductions.counterexamples import Counterexample, shrink
@@ -20,7 +20,7 @@ _ATLAS_OF_FIVE = 53  # The atlas begins with this many graphs of up to five vert
 _ATLAS_STRIDE = 100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Survey:
     """`checks` has the name and the `Verification` of each graph that was tried.
 
@@ -51,6 +51,20 @@ class Survey:
 
     def __str__(self) -> str:
         return self.summary + (f"\n{self.counterexample}" if self.counterexample else "")
+
+    def __repr__(self) -> str:
+        return f"Survey({self.verdict}: {self.summary.removesuffix('.')})"
+
+    def _repr_html_(self) -> str:
+        failures_first = sorted(self.checks, key=lambda check: check[1].verdict == "verified")
+        rows = (
+            (name, checked.maxcut, checked.claimed, checked.optimum, checked.verdict)
+            for name, checked in failures_first[: display.SHOWN_ROWS]
+        )
+        header = "graph", "its own optimum", "claimed revenue", "proved optimum", "verdict"
+        note = display.rest_note(len(self.checks), "graphs, failures first")
+        shrunk = self.counterexample._repr_html_() if self.counterexample else ""
+        return display.html_table(repr(self), header, rows, note) + shrunk
 
 
 def verify_reduction(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from mrpop import InputError, Pricing, Result, revenue
+from mrpop import InputError, Pricing, Result, display, revenue
 from mrpop.clock import OnProgress
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP
@@ -17,15 +17,22 @@ _NEARLY_ZERO = 1e-13
 Verdict = Literal["verified", "refuted", "undecided"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
-    """`maxcut` and `optimum` are None unless proved. `engines` are those that finished.
+    """What came of checking a reduction on one graph.
 
-    `maxcut` is the graph's own optimum, whatever the source problem. `claimed` is the revenue
-    claimed for it, and `offset` that for the value 0, if there is one. `pricing` is the best one
-    found, which is the counterexample if there is one, and `seconds` is the time that the search
-    took. `decoded_value` is the value that the pricing stands for, if it can be decoded, and
-    `decoded` the cut itself, if a `Reduction` decoded it.
+    Attributes:
+        verdict: "verified", "refuted" or "undecided".
+        reason: Why it is not verified.
+        maxcut: The graph's own optimum, whatever the source problem. None unless proved.
+        offset: The revenue claimed for the value 0, if there is one.
+        optimum: The instance's best revenue. None unless proved.
+        engines: The solvers that finished.
+        decoded: The cut that the pricing stands for, if a `Reduction` decoded it.
+        pricing: The best one found, which is the counterexample if there is one.
+        seconds: The time that the search took.
+        claimed: The revenue claimed for the graph's own optimum.
+        decoded_value: The value that the pricing stands for, if it can be decoded.
     """
 
     verdict: Verdict
@@ -40,13 +47,35 @@ class Verification:
     claimed: float | None = None
     decoded_value: float | None = None
 
+    def __repr__(self) -> str:
+        lead = self.verdict + (f": {display.clipped(self.reason, 100)}" if self.reason else "")
+        numbers = {"maxcut": self.maxcut, "claimed": self.claimed, "optimum": self.optimum}
+        return display.summary("Verification", lead, **numbers)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, object] = {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "the graph's own optimum": self.maxcut,
+            "offset": self.offset,
+            "claimed revenue": self.claimed,
+            "proved optimum": self.optimum,
+            "decoded value": self.decoded_value,
+            "engines that finished": ", ".join(self.engines),
+        }
+        counterexample = self.pricing._repr_html_() if self.verdict == "refuted" else ""
+        return display.html_facts("Verification", facts) + counterexample
+
 
 def verify(
     reduction: Reduction, *, time_limit: float | None = 60, progress: OnProgress | None = None
 ) -> Verification:
     """Solve both problems and compare. Small graphs get the integer program and the oracle too.
 
-    The time limit holds for each solver.
+    Args:
+        reduction: From `reduce_maxcut` or `reduce_with_gadget`.
+        time_limit: Seconds for each solver.
+        progress: Called with a `Progress` now and then, perhaps from another thread.
 
     >>> from reductions import load_graph, reduce_maxcut
     >>> verify(reduce_maxcut(load_graph("cycle:3"))).verdict

@@ -1,0 +1,93 @@
+"""Short text for a `repr`, and tables for a notebook. Users' text stays text in both."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+SHOWN_ROWS = 12  # of a table that can be long
+
+_SHOWN_FEATURES = 4
+_LONGEST_CELL = 400
+_LONGEST_FRACTION = 130  # bits, or about 40 digits
+
+
+def printable(text: str) -> str:
+    """On one line, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def clipped(text: str, most: int = 24) -> str:
+    """Printable and short. Both ends stay, since long labels often differ only at one."""
+    text = printable(text if len(text) <= 2 * most else text[:most] + text[-most:])
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
+
+
+def spelled(value: object, digits: int = 10) -> str:
+    """Ten digits are as many as a proof covers, and hide the shading: 55.999999999944 is 56."""
+    if isinstance(value, Fraction):
+        return _spelled_fraction(value)
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return "–" if value is None else str(value)
+
+
+def _spelled_fraction(value: Fraction) -> str:
+    if value.numerator.bit_length() + value.denominator.bit_length() <= _LONGEST_FRACTION:
+        return str(value)
+    if Fraction(1, 10**300) < abs(value) < 10**300:
+        return f"≈{float(value):.10g}"
+    power = math.log10(abs(value.numerator)) - math.log10(value.denominator)
+    return f"≈{'-' * (value < 0)}{10 ** (power % 1):.4f}e{math.floor(power):+}"
+
+
+def percent(share: float) -> str:
+    """Three digits, so that a small gap does not pass for none."""
+    return f"{100 * share:.3g}%"
+
+
+def label_counts(features: Sequence[str], counts: Sequence[int]) -> str:
+    """Such as "slot: 200 labels, geo: 20 labels"."""
+    parts = [f"{clipped(name)}: {n} labels" for name, n in zip(features, counts, strict=True)]
+    if len(parts) > _SHOWN_FEATURES:
+        parts[_SHOWN_FEATURES - 1 :] = [f"{len(parts) - _SHOWN_FEATURES + 1} more features"]
+    return ", ".join(parts)
+
+
+def summary(kind: str, lead: str, **facts: object) -> str:
+    """Such as "Proof(proved, cut=7)". Facts that are None are left out."""
+    known = (f"{name}={spelled(fact)}" for name, fact in facts.items() if fact is not None)
+    return f"{kind}({', '.join([lead, *known])})"
+
+
+def html_facts(caption: str, facts: dict[str, object], note: str = "") -> str:
+    """A row for each fact that is neither None nor empty."""
+    rows = [(name, fact) for name, fact in facts.items() if fact is not None and fact != ""]
+    return html_table(caption, (), rows, note)
+
+
+def html_table(
+    caption: str, header: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
+) -> str:
+    """Every piece of text is escaped here, and the classes stop a notebook typesetting `$…$`."""
+
+    def tag(name: str, content: object, most: int = _LONGEST_CELL) -> str:
+        text = html.escape(clipped(spelled(content), most))
+        return f'<{name} style="text-align:left">{text}</{name}>'
+
+    head = f"<thead><tr>{''.join(tag('th', name) for name in header)}</tr></thead>"
+    body = "".join(f"<tr>{''.join(tag('td', cell) for cell in row)}</tr>" for row in rows)
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{tag("strong", caption)}'
+        f"<table>{head if header else ''}<tbody>{body}</tbody></table>"
+        f"{tag('p', note, 4 * _LONGEST_CELL) if note else ''}</div>"
+    )
+
+
+def html_beside(tables: Iterable[str]) -> str:
+    return f'<div style="display:flex;flex-wrap:wrap;gap:0 2em">{"".join(tables)}</div>'
+
+
+def rest_note(total: int, kind: str) -> str:
+    """What to say under a table that has only the first `SHOWN_ROWS` of `total` rows."""
+    return f"The first {SHOWN_ROWS} of {total:,} {kind}." if total > SHOWN_ROWS else ""
