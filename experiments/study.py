@@ -36,10 +36,18 @@ def reproduce(
     fresh: bool = False,
     style: PathLike | None = None,
 ) -> list[Finding]:
-    """Run the sweeps from `plan`, and write their rows, figures and report in the folder `out`.
+    """Run sweeps, write their rows, figures and report, and return a `Finding` for each.
 
-    Tasks that an earlier run finished there are reused, unless `fresh`. The rest run in `jobs`
-    processes, or on the Dask cluster at `scheduler`. `style` is a Matplotlib style sheet.
+    Workers are spawned processes, so a script must call this under `if __name__ == "__main__":`.
+
+    Args:
+        sweeps: From `plan`.
+        out: The folder for results. Tasks that an earlier run finished there are reused.
+        jobs: The number of processes. Default: one for each core.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Called after each task with its claim's name and the number of tasks done.
+        fresh: Reuse nothing.
+        style: A Matplotlib style sheet for the figures.
     """
     folder = Path(out)
     with house_style(style):  # Refuses a bad one before the work.
@@ -100,6 +108,10 @@ def redraw(out: PathLike, *, style: PathLike | None = None) -> list[Finding]:
     """Check the saved CSV files again and remake figures, tables and report, solving nothing.
 
     For a claim of your own, this runs the file that the manifest names.
+
+    Args:
+        out: The folder that `reproduce` wrote.
+        style: A Matplotlib style sheet for the figures.
     """
     path = Path(out) / "manifest.json"
     text = read_text(path)

@@ -39,9 +39,15 @@ def fit_best(
 ) -> Result:
     """A stable pricing that earns at least as much as the paper's algorithm.
 
-    It takes the best of three starts, and anneals from there. A `start` of your own is a fourth,
-    and the result earns no less than it. A time limit also sets how long the annealing is: without
-    one, about a second. `seed` fixes the annealing's choices.
+    It takes the best of three starts, and anneals from there.
+
+    Args:
+        instance: The bids.
+        language: How multipliers combine: "product", "sum", "max" or "min".
+        start: A fourth start. The result earns no less than it.
+        seed: Fixes the annealing's choices.
+        time_limit: In seconds. It also sets how long the annealing is: without one, about a second.
+        progress: Called with a `Progress` now and then, perhaps from another thread.
     """
     require_seed(seed)
     clock = Clock(time_limit, progress)

@@ -30,12 +30,16 @@ def fit_paper(
     """Start at all ones; at each step replace the one feature's vector that gains most.
 
     Multipliers stay in [1/R, R]. If the bids are not integers, the smallest positive bid is the
-    unit: it becomes the pricing's base, and R is the largest bid in units. The run ends when a
-    step would gain at most `threshold` of the revenue. The first step is taken whatever the time
-    limit, since the guarantee rests on it.
+    unit: it becomes the pricing's base, and R is the largest bid in units.
 
-    Given a `start`, it climbs from that pricing instead, in a range widened to hold it. The result
-    earns no less than the start, but the guarantee is proved for all ones only.
+    Args:
+        instance: The bids.
+        language: How multipliers combine: "product", "sum", "max" or "min".
+        start: A pricing to climb from instead, in a range widened to hold it. The result earns no
+            less, but the guarantee is proved for all ones only.
+        threshold: The run ends when a step would gain at most this share of the revenue.
+        time_limit: In seconds. The first step is always taken, since the guarantee rests on it.
+        progress: Called with a `Progress` now and then, perhaps from another thread.
 
     >>> round(fit_paper(Instance.from_table([[1, 2], [3, 6]])).revenue, 6)
     12.0

@@ -36,11 +36,19 @@ def fit_robust(
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Result:
-    """Choose the blur and the shrinkage on held-out bids, then fit them to the whole log.
+    """A pricing for bids not yet seen: bids are blurred, and rare labels drawn to the typical one.
 
-    `days` is the same log day by day, in order. With two or more, the latest are held out; else
-    random folds are. `Result.validation` has the held-out revenue, and is None if there was no
-    time or too little data to validate.
+    How much of each is chosen on held-out bids. `Result.validation` has the held-out revenue, and
+    is None if there was no time or too little data to validate.
+
+    Args:
+        instance: The bids.
+        days: The same log day by day, in order, such as `list(log.days.values())`. With two or
+            more, the latest are held out; else random folds are.
+        language: How multipliers combine: "product", "sum", "max" or "min".
+        seed: Fixes the folds.
+        time_limit: In seconds. Default: none.
+        progress: Called with a `Progress` now and then, perhaps from another thread.
     """
     require_seed(seed)
     clock = Clock(time_limit, progress)

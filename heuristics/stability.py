@@ -18,7 +18,7 @@ _SHADES = SHADE, 1 - 1e-7  # The second is for a multiplier that is a tiny part 
 
 @dataclass(frozen=True)
 class Move:
-    """Setting this label's multiplier to `multiplier` earns `gain` more."""
+    """Setting the multiplier of this `label` of `feature` to `multiplier` earns `gain` more."""
 
     feature: str
     label: str
@@ -27,9 +27,14 @@ class Move:
 
 
 def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9) -> Move | None:
-    """The label whose move gains most, or None if none gains over `tolerance` of the revenue.
+    """The change of one multiplier that gains most, or None if the pricing is stable.
 
     A vector's labels are independent, so a pricing is stable exactly when no single label can gain.
+
+    Args:
+        instance: The bids.
+        pricing: The pricing to test.
+        tolerance: A gain of at most this share of the revenue counts as none.
 
     >>> all_ones = Pricing.from_dict({"row": {}, "column": {}})
     >>> improving_move(Instance.from_table([[4]]), all_ones).gain
@@ -53,9 +58,12 @@ def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9
 
 
 def best_response(instance: Instance, pricing: Pricing, feature: str | int) -> Pricing:
-    """The pricing with the best vector for one `feature`, given by its name or its position.
+    """The pricing with the best vector for one feature. It never earns less than before.
 
-    Every other multiplier stays, as does the base. It never earns less than `pricing`.
+    Args:
+        instance: The bids.
+        pricing: Its base and its other features' multipliers stay as they are.
+        feature: A name or a position.
 
     >>> all_ones = Pricing.from_dict({"row": {}, "column": {}})
     >>> round(best_response(Instance.from_table([[4]]), all_ones, "row")["row"].values[0].item())

@@ -9,7 +9,12 @@ from mrpop.clock import Clock
 
 
 def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
-    """The price is the base, and the multipliers combine to exactly 1."""
+    """The best single price. It is the pricing's base, and the multipliers combine to exactly 1.
+
+    Args:
+        instance: The bids.
+        language: How multipliers combine: "product", "sum", "max" or "min".
+    """
     clock = Clock()
     ones = [float(language != "sum" or feature == 0) for feature in range(len(instance.shape))]
     vectors = [np.full(size, one) for size, one in zip(instance.shape, ones, strict=True)]

@@ -22,12 +22,12 @@ def uniform_price(instance: Instance) -> tuple[float, float]:
 
 
 def uniform_revenue(instance: Instance) -> float:
-    """What the best single reserve earns."""
+    """What the best single reserve earns on the `instance`."""
     return uniform_price(instance)[1]
 
 
 def unrestricted_revenue(instance: Instance) -> float:
-    """What a separate reserve for each type earns: a bound on every pricing language."""
+    """What a separate reserve for each type of the `instance` earns: a bound on every pricing."""
     return float(best_by_type(instance)[1].sum())
 
 
@@ -51,9 +51,10 @@ def bid_range(instance: Instance) -> tuple[float, float]:
 
 
 def guarantee_factor(instance: Instance) -> float:
-    """The paper's algorithm earns at least the unrestricted revenue over this factor.
+    """On the `instance`, the paper's algorithm earns at least the unrestricted revenue over this.
 
-    It is the harmonic number H_R for integer bids, and 1 + ln R for others.
+    It is the harmonic number H_R for integer bids up to R. For other bids it is 1 + ln R, where R
+    is the largest over the smallest.
     """
     largest = bid_range(instance)[1]
     return harmonic(int(largest)) if are_integers(instance.earning.bids) else 1 + math.log(largest)

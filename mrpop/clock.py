@@ -19,7 +19,13 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Progress:
-    """What a solver is doing, with its incumbent and bound where it has them."""
+    """What a solver is doing.
+
+    Attributes:
+        stage: The step, in words.
+        revenue: The most found so far, if known.
+        upper_bound: The least bound proved so far, if any.
+    """
 
     stage: str
     revenue: float | None = None

@@ -10,6 +10,10 @@ from mrpop.pricing import Pricing
 def revenue(instance: Instance, pricing: Pricing) -> float:
     """Each atom pays its reserve, times its weight, if its bid is at least the reserve.
 
+    Args:
+        instance: The bids.
+        pricing: Its features must be the instance's. A label that it lacks gets its default.
+
     >>> revenue(Instance.from_table([[3, 1]]), Pricing.from_dict({"row": {"r0": 3}, "column": {}}))
     3.0
     """

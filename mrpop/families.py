@@ -22,20 +22,32 @@ Random = np.random.Generator
 def generate(
     family: str, size: Shape = (8, 8), seed: int = 0, *, grid: float | None = None, **options: float
 ) -> Instance:
-    """A seeded instance with `size` labels for each feature.
+    """A seeded synthetic instance, with integer bids unless a grid rounds them.
 
-    With a `grid`, bids are rounded down to its integer powers, so that the optimum on that grid is
-    the true one. The families, and the options of each with their defaults:
+    Args:
+        family: One of the families below.
+        size: The number of labels of each feature. (4, 3, 2) gives three features.
+        seed: Fixes every random choice.
+        grid: Q, to round the bids down to its integer powers. The optimum on that grid is then the
+            true one, and far larger tables can be proved.
+        options: The family's own, as listed below.
 
-    - uniform (max_bid=100, samples=1): `samples` bids a cell, even from 1 to `max_bid`.
-    - lognormal (max_bid, samples=10, interaction=0.35): a row effect times a column effect times
-      noise. `interaction` is the deviation of each cell's own effect, in logarithms.
-    - zipf (max_bid, samples=10): a sparse log with `samples` bids a label.
-    - equal-revenue (max_bid=100, samples=1): P(bid ≥ t) = 1/t.
-    - multiscale (max_bid=256): a cell bids 2^e with probability 2^(−e), where e is a row effect
-      plus a column effect plus noise.
-    - scattered (max_bid=256): the same, with e drawn for each cell alone.
-    - staircase: the instance on which the paper's algorithm loses a factor of log R.
+    Families:
+        uniform: Bids are even from 1 to `max_bid` (100), with `samples` (1) in each cell.
+        lognormal: A bid is a row effect times a column effect times the cell's own effect times
+            noise, with `samples` (10) in each cell. `interaction` (0.35) is the deviation of the
+            cell's effect in logarithms: at 0, a product fits the cells' medians. Bids lie around
+            35, or are rescaled so that the largest is `max_bid`.
+        zipf: A sparse log, in which half of the traffic follows Zipf's law. It has `samples` (10)
+            bids for each label of the longest side. Bids lie around 100, or are rescaled so that
+            the largest is `max_bid`.
+        equal-revenue: P(bid ≥ t) = 1/t up to `max_bid` (100), so that every price earns the same
+            in expectation, with `samples` (1) in each cell.
+        multiscale: A cell bids 2^e with probability 2^(−e), and else 0. The exponent is a row
+            effect plus a column effect plus noise, and 2^e is at most `max_bid` (256).
+        scattered: The same, with e drawn for each cell alone, up to `max_bid` (256).
+        staircase: The square table on which the paper's algorithm loses a factor of log R. It has
+            no options, and ignores the seed.
 
     >>> generate("uniform", (3, 4), seed=1, max_bid=10)
     Instance(row: 3 labels, column: 4 labels; 12 atoms)

@@ -56,7 +56,15 @@ def load_graph(
     encoding: str | None = None,
     warn: Warn = warnings.warn,
 ) -> nx.Graph:
-    """A simple weighted graph, from a file if there is one and else from its name.
+    """A simple weighted networkx graph, from a file if there is one and else from its name.
+
+    Args:
+        source: A file, or a name such as "petersen", "cycle:5" or "cubic:30:1" (family, size,
+            seed).
+        format: "rudy", "edges", "graphml", "gml", "mtx", "dimacs" or "graph6". Default: told from
+            the file.
+        encoding: The file's code page, such as "cp1251".
+        warn: Called with a message wherever the file could be read two ways.
 
     >>> load_graph("petersen").number_of_edges()
     15

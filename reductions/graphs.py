@@ -12,13 +12,14 @@ from mrpop import InputError, limits
 
 @dataclass(frozen=True)
 class Cut:
-    """The vertices of one side, and the weight of the edges that leave them."""
+    """The vertices of one `side`, and the `value`: the weight of the edges that leave them."""
 
     value: int
     side: tuple[Hashable, ...]
 
     @classmethod
     def of(cls, graph: nx.Graph, side: Collection[Hashable]) -> "Cut":
+        """The cut of `graph` that has the vertices `side` on one side."""
         return cls(int(nx.cut_size(graph, set(side), weight="weight")), tuple(side))
 
 

@@ -19,6 +19,10 @@ _MAX_ENUMERATED = 22
 def max_cut(graph: nx.Graph, *, time_limit: float | None = 60) -> Cut | None:
     """A maximum cut, or None if the time ran out before one was proved.
 
+    Args:
+        graph: An undirected networkx graph. An edge's `weight` is an integer, by default 1.
+        time_limit: Seconds for the integer program, which graphs of over 22 vertices need.
+
     >>> max_cut(nx.petersen_graph()).value
     12
     """

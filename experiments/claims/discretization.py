@@ -81,7 +81,11 @@ def plot_grid_share(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_grid_cost(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The time to prove a grid's optimum, against its step. See `plot_grid_share`."""
+    """The time to prove a grid's optimum, against its step.
+
+    `rows` is discretization.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new
+    figure.
+    """
     chart, frame = Chart(ax), as_frame(rows).with_columns(step=Q - 1)
     for family, part, style in each(frame, "family"):
         slow = part.filter(_IS_SLOW)

@@ -102,7 +102,10 @@ def plot_hardness_identity(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_hardness_time(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The time to prove the optimum of a reduced graph. See `plot_hardness_identity`."""
+    """The time to prove the optimum of a reduced graph.
+
+    `rows` is hardness.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart = Chart(ax)
     for family, part, style in each(as_frame(rows), "family"):
         chart.line(part.filter(_IS_SLOW), "size", SECONDS.median(), family, **style)

@@ -111,7 +111,10 @@ def plot_lower_bound_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_lower_bound_luck(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """How often one reserve earns 2n, beside Bernstein's bound. See `plot_lower_bound_loss`."""
+    """How often one reserve earns 2n, beside Bernstein's bound.
+
+    `rows` is lower-bound.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, seen = Chart(ax), pl.col("lucky_share").mean()
     for sigma, part, style in each(as_frame(rows), "sigma"):
         lucky = part.filter(seen.over("n") > 0)
@@ -126,7 +129,10 @@ def plot_lower_bound_luck(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_lower_bound_bits(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The bits that the theorem requires, by its formula. See `plot_lower_bound_loss`."""
+    """The bits that the theorem requires, by its formula.
+
+    `rows` is lower-bound.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, sizes = Chart(ax), pl.DataFrame({"n": 2.0 ** np.arange(12, 49, 4)})
     for sigma, _, style in each(as_frame(rows), "sigma"):
         chart.line(sizes, "n", bits_required(N, sigma).first(), f"σ = {sigma}", **style)

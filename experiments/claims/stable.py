@@ -100,7 +100,10 @@ def plot_stable_solutions(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_stable_triangle(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The stable solution that is poor because it is unbounded. See `plot_stable_solutions`."""
+    """The stable solution that is poor because it is unbounded.
+
+    `rows` is stable.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, frame = Chart(ax), as_frame(rows).filter(IS_TRIANGLE)
     chart.line(frame, "size", SHARE.first(), "stable solution", **series(0))
     chart.line(frame, "size", 1 / FACTOR.first(), "bound, with its ρ", **BOUND)

@@ -30,7 +30,12 @@ _NOT_WRITTEN = {
 
 
 def write_log(instance: Instance, path: PathLike) -> None:
-    """Write the atoms as a log that `read_log` reads back exactly, in the format of its name."""
+    """Write a log that `read_log` reads back exactly.
+
+    Args:
+        instance: Each of its atoms becomes a row: the features, `bid` and `weight`.
+        path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
+    """
     frame = instance.to_frame()
     for name, values in (("bid", instance.bids), ("weight", instance.weights)):
         if are_integers(values) and values.max(initial=0) <= 2**53:
@@ -39,7 +44,13 @@ def write_log(instance: Instance, path: PathLike) -> None:
 
 
 def write_multipliers(pricing: Pricing, path: PathLike) -> None:
-    """One row for the base, then for each feature its default and its labels, dearest first."""
+    """Write a table of multipliers for people to read.
+
+    Args:
+        pricing: Its base comes first, then for each feature its default and its labels, dearest
+            first.
+        path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
+    """
     schema = {"kind": pl.String, "feature": pl.String, "label": pl.String, "multiplier": pl.Float64}
 
     def rows(*columns: object) -> pl.DataFrame:
@@ -56,7 +67,14 @@ def write_multipliers(pricing: Pricing, path: PathLike) -> None:
 def write_reserves(
     pricing: Pricing, logs: Sequence[PathLike], path: PathLike, **options: Any
 ) -> None:
-    """Copy the rows of the logs, adding each one's `reserve` and whether its bid `buys`."""
+    """Copy the rows of the logs, adding each one's `reserve` and whether its bid `buys`.
+
+    Args:
+        pricing: Sets the reserves.
+        logs: The files to copy, as a list.
+        path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
+        options: As for `read_log`. The features default to the pricing's.
+    """
     check_not_input(path, logs)
     settings = LogOptions(**{"features": pricing.names, **options})
 
@@ -64,7 +82,7 @@ def write_reserves(
         columns = None
         for log in logs:
             with open_rows(log, settings, warn=lambda _: None) as rows:
-                names = _distinct([*rows.table.names, "reserve", "buys"])
+                names = distinct_names([*rows.table.names, "reserve", "buys"])
                 columns = columns or names
                 if sorted(names) != sorted(columns):
                     raise InputError("its columns differ from the first file's; price it apart")
@@ -80,7 +98,8 @@ def write_reserves(
     write_table(batches(), path)
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """The names, with underscores added to each that an earlier one has taken."""
     distinct: list[str] = []
     for name in names:
         while name in distinct:

@@ -28,7 +28,15 @@ _ID_LIKE_ROWS = 20  # With fewer rows, any feature may be unique by chance.
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """An instance, with an account of the rows it came from. Show `warnings` to the user."""
+    """An instance, with an account of the rows it came from.
+
+    Attributes:
+        instance: The bids of all the rows.
+        rows: How many rows were read.
+        rows_without_bid: How many of them had no bid, and so earn nothing.
+        warnings: What was read in a way that may not be meant. Show them to the user.
+        paths: The files.
+    """
 
     instance: Instance
     rows: int
@@ -57,10 +65,24 @@ def read_log(
 ) -> Log:
     """Read CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not, as one log.
 
-    `options` are the INPUT options:
-    features, bid, weight, auction, date, columns, encoding, decimal, date_format, sheet and
-    keep_totals. By default `bid` is the bid, `weight` (if present) the weight, and every other
-    column a feature.
+    Args:
+        paths: A file, or several.
+        progress: Called with a `Progress` after each batch of rows.
+        options: Those below.
+
+    Options:
+        features: The feature columns. Default: all that have no other role.
+        bid: The column of top bids. Default: "bid".
+        weight: The column that says how many auctions a row stands for. Default: "weight" if there
+            is one, else 1 for each row.
+        auction: The column of auction ids, where each bid has a row. The top bid counts.
+        date: The column of dates, which gives `Log.days`.
+        columns: Names for the columns of a file that has no header.
+        encoding: The code page of a text file, such as "cp1251".
+        decimal: The decimal mark, "." or ",", where 1,234 could be read two ways.
+        date_format: Such as "%d/%m/%Y", for a date that is ambiguous or unusual.
+        sheet: The sheet of a workbook.
+        keep_totals: Read a last row that looks like totals as data.
     """
     reader = _Reader(LogOptions(**options), progress)
     batches: Any = reader.batches([paths] if isinstance(paths, str | os.PathLike) else paths)

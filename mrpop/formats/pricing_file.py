@@ -17,7 +17,7 @@ VERSION = 1
 
 
 def save_pricing(pricing: Pricing, path: PathLike) -> None:
-    """Write the pricing with every digit, one label to a line."""
+    """Write the `pricing` to the JSON file `path`, with every digit and one label to a line."""
     head = {
         "format": FORMAT,
         "version": VERSION,
@@ -45,7 +45,7 @@ def _entries(feature: Multipliers) -> pl.DataFrame:
 
 
 def load_pricing(path: PathLike) -> Pricing:
-    """Read a pricing file. A damaged one, or one of a later version, is refused by name."""
+    """Read the pricing file at `path`. A damaged one, or one of a later version, is refused."""
     text = read_text(path)
     try:
         return _parse(json.loads(text, object_pairs_hook=without_repeats))

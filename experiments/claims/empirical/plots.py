@@ -44,13 +44,19 @@ def plot_daily_revenue(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_daily_share(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The paper's Figure 2: shares of the unrestricted revenue. See `plot_daily_revenue`."""
+    """The paper's Figure 2: shares of the unrestricted revenue.
+
+    `rows` is empirical.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     shares = {method: share(method) for method in ("paper", "uniform")}
     return _by_day(Chart(ax), as_frame(rows), shares, "% of unrestricted", 103)
 
 
 def plot_next_day(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """What each day's pricing earns on the day after. See `plot_daily_revenue`."""
+    """What each day's pricing earns on the day after.
+
+    `rows` is empirical.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, frame, methods = Chart(ax), as_frame(rows), ("paper", "uniform", "robust")
     # Two methods may earn the same, so their marks stand side by side and have no lines.
     for position, (method, shift) in enumerate(zip(methods, (-0.5, 0, 0.5), strict=True)):
@@ -60,7 +66,10 @@ def plot_next_day(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_daily_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """Whose fault each day's loss is, as far as it is proved. See `plot_daily_revenue`."""
+    """Whose fault each day's loss is, as far as it is proved.
+
+    `rows` is empirical.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, frame = Chart(ax), as_frame(rows)
     colours = {"language": series(0)["color"], "unknown": GREY, "algorithm": series(1)["color"]}
     chart.stack(frame["day"], frame.select(**losses()).fill_null(0), colours)
@@ -69,7 +78,10 @@ def plot_daily_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_bids_per_type(rows: Rows, ax: "Axes | None" = None) -> Axes:
-    """The shares on samples of the days, against bids for a type. See `plot_daily_revenue`."""
+    """The shares on samples of the days, against bids for a type.
+
+    `rows` is empirical.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    """
     chart, frame = Chart(ax), as_frame(rows)
     samples = pl.concat(
         frame.select(
