@@ -1,5 +1,9 @@
 """One experiment for each claim of the paper, a runner for their sweeps, and the report."""
 
+from mrpop.hiding import require_unhidden
+
+require_unhidden(__name__)
+
 from experiments.claim import Claim, Plot, every, in_order
 from experiments.claims.discretization import plot_grid_cost, plot_grid_share
 from experiments.claims.empirical.plots import (

@@ -1,5 +1,15 @@
-"""The model: instances, pricings, results, revenue, baselines and file formats."""
+"""Multiplicative reserve prices. Every public name of the project is here.
 
+>>> import mrpop
+>>> instance = mrpop.Instance.from_table([[4, 1], [1, 4]])
+>>> print(mrpop.solve(instance).exact.revenue)
+9
+
+The model is imported at once. The rest, which __init__.pyi lists, is imported on first use. Code
+inside the project takes those names from their own modules, so that imports run one way.
+"""
+
+from mrpop import door as _door
 from mrpop.baselines import guarantee_factor, uniform_revenue, unrestricted_revenue
 from mrpop.clock import Progress
 from mrpop.errors import InputError
@@ -12,22 +22,13 @@ from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 from mrpop.result import Result
 
-__all__ = [
-    "InputError",
-    "Instance",
-    "Log",
-    "Pricing",
-    "Progress",
-    "Result",
-    "generate",
-    "guarantee_factor",
-    "load_pricing",
-    "read_log",
-    "revenue",
-    "save_pricing",
-    "uniform_revenue",
-    "unrestricted_revenue",
-    "write_log",
-    "write_multipliers",
-    "write_reserves",
-]
+
+def __getattr__(name: str) -> object:
+    if name == "__all__":
+        return _door.reachable_names()
+    globals()[name] = _door.fetch(name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*_door.homes(), *(name for name in globals() if name.startswith("__"))})

@@ -33,16 +33,16 @@ def generate(
     json: Json = False,
 ) -> None:
     """Write a seeded synthetic log."""
-    import mrpop
+    from mrpop import InputError, families, write_log
 
     check_outputs([out])
     if not re.fullmatch(r"[0-9]{1,18}([xX×][0-9]{1,18})*", size):
-        raise mrpop.InputError(f"the size {size!r} should look like 8x8")
+        raise InputError(f"the size {size!r} should look like 8x8")
     announce_compiling()
     options = {"max_bid": max_bid, "samples": samples, "interaction": interaction, "grid": grid}
     given = {name: value for name, value in options.items() if value is not None}
-    instance = mrpop.generate(family, [*map(int, re.split("[xX×]", size))], seed, **given)
-    mrpop.write_log(instance, out)
+    instance = families.generate(family, [*map(int, re.split("[xX×]", size))], seed, **given)
+    write_log(instance, out)
     if json:
         print_json({"rows": len(instance.bids), "labels": instance.shape})
     else:

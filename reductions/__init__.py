@@ -1,5 +1,9 @@
 """Reductions to multiplicative pricing: ours from MaxCut, a verifier for any, a gadget prover."""
 
+from mrpop.hiding import require_unhidden
+
+require_unhidden(__name__)
+
 from reductions.counterexamples import Counterexample
 from reductions.drawing import plot_bids, plot_reduction
 from reductions.files import load_graph

@@ -66,9 +66,14 @@ def axes_or_new(axes: "Axes | None") -> "Axes":
     return pyplot.figure(layout="constrained").subplots()
 
 
-def save_figure(figure: "Figure", path: PathLike) -> None:
+def check_figure_name(path: PathLike) -> None:
+    """Apart from saving, so that callers can ask before they do long work."""
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot draw {path}: name a .png, .pdf or .svg file")
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    check_figure_name(path)
     with atomic(path) as scratch:
         figure.savefig(scratch)
     figure.set_layout_engine("none")  # Another format reuses the layout, which is the slow part.

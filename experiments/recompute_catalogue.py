@@ -1,0 +1,126 @@
+"""Solve the catalogue's instances again, and rewrite its records and the table in its manual page.
+
+Run it in a checkout: python -m experiments.recompute_catalogue [NAME...] [--time-limit S] [--fresh]
+"""
+
+import argparse
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from pathlib import Path
+from typing import Any
+
+from exact import solve
+from mrpop import generate, save_pricing, write_log
+from mrpop.catalogue import FOLDER, Catalogue, CatalogueEntry, log_path, pricing_path, read_stored
+from mrpop.display import percent
+from mrpop.formats.output import write_text
+
+PAGE = FOLDER.parents[1] / "docs" / "catalogue.md"
+
+
+def _recipes(family: str, *sizes: str, grid: float | None = None) -> dict[str, dict[str, Any]]:
+    rounding = {"grid": grid} if grid else {}
+    return {
+        f"{family}-{size}" + (f"-q{grid}" if grid else ""): {
+            "family": family,
+            "size": [*map(int, size.split("x"))],
+            "seed": 1,
+            **rounding,
+        }
+        for size in sizes
+    }
+
+
+# Add to these, but change none: papers cite the names. A log that is stored is never written again.
+RECIPES = {
+    **_recipes("uniform", "4x4", "6x6", "8x8", "30x30"),
+    **_recipes("uniform", "7x7", grid=1.1),
+    **_recipes("uniform", "12x12", "20x20", grid=1.5),
+    **_recipes("lognormal", "3x3", "5x5", "20x20", "6x6x6"),
+    **_recipes("lognormal", "10x10", grid=1.25),
+    **_recipes("lognormal", "32x32", "8x200", grid=1.5),
+    **_recipes("zipf", "6x6", "200x200"),
+    **_recipes("equal-revenue", "6x6", "10x10"),
+    **_recipes("multiscale", "8x8", "16x16"),
+    **_recipes("scattered", "8x8", "12x12", "40x40"),
+    **_recipes("staircase", "8x8"),
+}
+
+
+def recompute(
+    folder: Path, name: str, old: CatalogueEntry | None, time_limit: float, fresh: bool
+) -> CatalogueEntry:
+    """Solve from scratch, then keep the better revenue and the better bound, unless `fresh`."""
+    path = log_path(folder, name)
+    if old is None and not path.exists():
+        write_log(generate(**RECIPES[name]), path)
+    instance, digest = (old.instance, old.digest) if old else read_stored(path)
+    result = solve(instance, time_limit=time_limit)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    exact = result.exact.revenue if result.exact else None
+    new = CatalogueEntry(
+        name, RECIPES[name], digest, result.revenue, result.upper_bound, exact, path
+    )
+    if old and not fresh:
+        bound = min(old.upper_bound, new.upper_bound)
+        if (earned := max(old.revenue, new.revenue)) > bound:
+            raise SystemExit(f"{name}: a pricing earns {earned}, above the bound {bound}")
+        if old.is_proved:
+            return old
+        if old.revenue >= new.revenue and not new.is_proved:
+            return replace(old, upper_bound=bound)
+        new = replace(new, upper_bound=bound)
+    save_pricing(result.pricing, pricing_path(folder, name))
+    return new
+
+
+def write_index(folder: Path, entries: Mapping[str, CatalogueEntry]) -> None:
+    lines = []
+    for name in filter(entries.__contains__, RECIPES):
+        facts = asdict(entries[name])
+        del facts["name"], facts["path"]
+        lines.append(f" {json.dumps(name)}: {json.dumps(facts, default=str)}")
+    write_text(folder / "index.json", "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def markdown_table(catalogue: Catalogue) -> str:
+    """Where the optimum is open, the two ends are rounded outwards, so that they stay true."""
+    lines = ["| Name | Atoms | Revenue | Upper bound | Gap |", "|---|--:|--:|--:|--:|"]
+    for entry in catalogue.values():
+        known = [f"{entry.revenue:,.9g}", "", "proved"]
+        if not entry.is_proved:
+            ends = (entry.revenue, ROUND_FLOOR), (entry.upper_bound, ROUND_CEILING)
+            known = [f"{Context(7, way).plus(Decimal(end)):,f}" for end, way in ends]
+            known.append(percent(entry.gap))
+        lines.append(f"| `{entry.name}` | {len(entry.instance.bids):,} | {' | '.join(known)} |")
+    return "\n".join(lines) + "\n"
+
+
+def main(arguments: Sequence[str] | None = None, folder: Path = FOLDER, page: Path = PAGE) -> None:
+    parser = argparse.ArgumentParser(description="Solve the catalogue's instances again.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: every entry")
+    parser.add_argument("--time-limit", type=float, default=60, metavar="S", help="for each entry")
+    parser.add_argument("--fresh", action="store_true", help="drop the stored revenues and bounds")
+    options = parser.parse_args(arguments)
+    if unknown := [name for name in options.names if name not in RECIPES]:
+        parser.error(f"unknown entry {unknown[0]!r}; choose from {', '.join(RECIPES)}")
+    if not page.is_file():
+        parser.error("this rewrites the package's own files, so run it in a checkout")
+    entries = dict(Catalogue(folder))
+    for name in options.names or RECIPES:
+        old = entries.get(name)
+        entries[name] = recompute(folder, name, old, options.time_limit, options.fresh)
+        write_index(folder, entries)
+        table = markdown_table(Catalogue(folder))
+        write_text(
+            page, re.sub(r"(?m)^\| Name \| Atoms.*\n(\|.*\n)*", table, page.read_text("utf-8"))
+        )
+        print(entries[name], "" if entries[name] != old else "(unchanged)", flush=True)
+
+
+if __name__ == "__main__":
+    main()

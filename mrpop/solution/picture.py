@@ -1,0 +1,208 @@
+"""The picture of a solution. Matplotlib loads only to draw."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrpop.arrays import Floats
+from mrpop.errors import InputError
+from mrpop.evaluator import revenue
+from mrpop.formats import figures
+from mrpop.formats.output import PathLike
+from mrpop.instance import Instance
+from mrpop.pricing import Pricing
+from mrpop.result import Result
+from mrpop.solution.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells, pricing_for
+from mrpop.solution.lettering import width_of
+from mrpop.solution.sheet import GAP, LINE, SMALL, Sheet
+from mrpop.solution.sides import side_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LABELS = 12
+
+# Dark, mid, hatched and blank, so that the states differ in grey too.
+_FILLS: dict[str, dict[str, Any]] = {
+    TIGHT: {"facecolor": figures.BLUE, "edgecolor": "white"},
+    BELOW: {"facecolor": "#9CCFEE", "edgecolor": "white"},
+    PRICED_OUT: {"facecolor": "#FFF6E0", "edgecolor": "#F0C05A", "hatch": "////"},
+    EMPTY: {"facecolor": "white", "edgecolor": "#DDDDDD"},
+}
+_INKS = {TIGHT: "white", BELOW: "black", PRICED_OUT: "black", EMPTY: figures.GREY}
+_PLAIN = {"ha": "center", "va": "center", "parse_math": False, "usetex": False, "in_layout": False}
+_PADDING = 0.2  # inches that a layout takes from a figure
+_SMALLEST_FONT = 5.5  # points; below it, fewer labels are shown
+_MOST_STRETCH = 1.6  # of a cell, where the Axes has room to spare
+
+
+def plot_solution(
+    instance: Instance,
+    solution: Result | Pricing,
+    ax: "Axes | None" = None,
+    *,
+    most_labels: int = MOST_LABELS,
+) -> "Axes":
+    """Draw the table of cells, with the multipliers along its edges, and return the Axes.
+
+    A cell shows its reserve, its state, and the lowest bid that buys, or else the highest bid;
+    `solution_cells` has the same as a frame. The first feature gives the rows. With three or more
+    features, a column is a combination of the others' labels.
+
+    Args:
+        instance: The bids.
+        solution: A `Result` or a `Pricing`, in any language.
+        ax: The Axes to draw in. The text is fitted to it, so set the figure's size first. Default:
+            that of a new pyplot figure.
+        most_labels: How many rows, and how many columns, to show at most; a small Axes gets fewer.
+            Those shown are the richest, by what they would earn with a price for each cell, so they
+            are the same for every pricing. A note says what is left out.
+    """
+    table = _Table(instance, solution, most_labels)
+    is_new, ax = ax is None, figures.axes_or_new(ax)
+    if is_new and figures.is_unset("figure.figsize"):
+        ax.figure.figure.set_size_inches(table.figure_size())
+    return table.draw(ax)
+
+
+def draw_solution(instance: Instance, solution: Result | Pricing, path: PathLike) -> None:
+    """Write the picture in the house style, as PNG, PDF or SVG, at the size that it needs."""
+    from matplotlib.figure import Figure
+
+    with figures.house_style():
+        table = _Table(instance, solution, MOST_LABELS)
+        figure = Figure(figsize=table.figure_size())
+        table.draw(figure.subplots())
+        figures.save_figure(figure, path)
+
+
+class _Table:
+    def __init__(self, instance: Instance, solution: Result | Pricing, most: int) -> None:
+        from matplotlib import rcParams
+
+        self._font_size: float = rcParams["font.size"]
+        if not isinstance(most, int | np.integer) or most < 1:
+            raise InputError(f"most_labels must be a whole number from 1, not {most}")
+        self._pricing = pricing_for(instance, solution)
+        codes, self._facts = earning_cells(instance, self._pricing)
+        worth = self._facts["unrestricted"].to_numpy()
+        self._sides = [
+            side_of(instance, self._pricing, features, codes, worth, most)
+            for features in ([0], range(1, len(instance.features)))
+        ]
+        self._whole = Sheet(self._pricing, self._facts, *self._sides)
+        earned = revenue(instance, self._pricing)
+        # It has no status, since a result may be drawn on other bids than it was proved for.
+        self._title = "Revenue " + (f"{earned:,.2f}" if 1 <= earned < 1e12 else f"{earned:.4g}")
+
+    def figure_size(self) -> tuple[float, float]:
+        """In inches, for a figure of this one picture in which nothing shrinks."""
+        width, height = self._whole.width, self._whole.height + 2  # The title is above the sheet.
+        return width * self._font_size / 72 + _PADDING, height * self._font_size / 72 + _PADDING
+
+    def draw(self, ax: "Axes") -> "Axes":
+        ax.set_axis_off()
+        ax.set_title(self._title, fontsize=self._font_size)
+        figure = ax.figure.figure  # the whole one, if the Axes is in a subfigure
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)  # The text is fitted to the size that the Axes will have.
+        room = np.array(ax.bbox.size) * 72 / figure.dpi
+        sheet, size = self._fitted(room)
+        _Pen(ax, sheet, size, room / size).draw()
+        title_size = min(self._font_size, room[0] / width_of([self._title]))
+        ax.set_title(self._title, fontsize=title_size)
+        return ax
+
+    def _fitted(self, room: Floats) -> tuple[Sheet, float]:
+        """A sheet and its font size: drop the poorest rows or columns until it can be read."""
+        sheet, usual = self._whole, self._font_size
+        while True:
+            across, down = room / [sheet.width, sheet.height]
+            least = min(usual, _SMALLEST_FONT)
+            is_over = np.array([down < least, across < least and sheet.can_narrow])
+            counts = np.maximum(sheet.shape - is_over, np.minimum(sheet.shape, 2))
+            if tuple(counts) == sheet.shape:
+                return sheet, min(usual, across, down)
+            sides = (side.richest(n) for side, n in zip(self._sides, counts, strict=True))
+            sheet = Sheet(self._pricing, self._facts, *sides)
+
+
+class _Pen:
+    """Draws a sheet in the middle of an Axes. Its unit is the font size, and y runs downwards."""
+
+    def __init__(self, ax: "Axes", sheet: Sheet, size: float, room: Floats) -> None:
+        self._ax, self._sheet, self._size = ax, sheet, size
+        margins = np.array([sheet.left + sheet.right, sheet.top + sheet.under + sheet.foot])
+        self._cell = sheet.cell * np.minimum((room - margins) / sheet.table, _MOST_STRETCH)
+        self._width, self._height = self._cell * sheet.shape[::-1]
+        spare = (room - margins - [self._width, self._height]) / 2
+        left, top = -sheet.left - spare[0], -sheet.top - spare[1]
+        self._middle = left + room[0] / 2
+        ax.set(xlim=(left, left + room[0]), ylim=(top + room[1], top))
+
+    def draw(self) -> None:
+        self._cells()
+        self._rows()
+        if self._sheet.columns.name:
+            self._columns()
+        self._foot()
+
+    def _cells(self) -> None:
+        from matplotlib.patches import Rectangle
+
+        sheet, (wide, high) = self._sheet, self._cell
+        cells = zip(np.ndindex(sheet.shape), sheet.states, sheet.reserves, sheet.bids, strict=True)
+        for (row, column), state, reserve, bid in cells:
+            corner = column * wide + 0.05, row * high + 0.05
+            self._ax.add_patch(Rectangle(corner, wide - 0.1, high - 0.1, lw=0.4, **_FILLS[state]))
+            x, y = (column + 0.5) * wide, (row + 0.5) * high
+            self._text(x, y - 0.42 * bool(bid), reserve, color=_INKS[state])
+            self._text(x, y + 0.62, bid, SMALL, color=_INKS[state])
+
+    def _rows(self) -> None:
+        sheet, edge, middle = self._sheet, self._sheet.rows, self._height / 2
+        for y, label, value in self._along(1, edge.labels, edge.multipliers):
+            self._text(-GAP, y, label, ha="right")
+            self._text(self._width + GAP, y, value, ha="left")
+        self._text(0.6 - sheet.left, middle, edge.name, rotation=90, style="italic")
+        right = self._width + sheet.right - 0.6
+        self._text(right, middle, "multiplier", rotation=270, style="italic")
+
+    def _columns(self) -> None:
+        sheet, edge, middle = self._sheet, self._sheet.columns, self._width / 2
+        for x, label, value in self._along(0, edge.labels, edge.multipliers):
+            self._text(x, -GAP / 2, label, va="bottom", rotation=90 * sheet.is_heading_upright)
+            self._text(x, self._height + GAP, value, va="top")
+        self._text(middle, 0.7 - sheet.top, edge.name, style="italic")
+        self._text(middle, self._height + GAP + LINE, "multiplier", va="top", style="italic")
+
+    def _foot(self) -> None:
+        from matplotlib.patches import Patch
+
+        sheet, top = self._sheet, self._height + self._sheet.under
+        legend = self._ax.legend(
+            handles=[Patch(label=state, lw=0.4, **fill) for state, fill in _FILLS.items()],
+            ncols=sheet.legend_columns,
+            loc="upper center",
+            bbox_to_anchor=(self._middle, top),
+            bbox_transform=self._ax.transData,
+            fontsize=SMALL * self._size,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0,
+            handleheight=1.1,
+            labelspacing=0.3,
+        )
+        legend.set_in_layout(False)
+        for count, note in enumerate(sheet.notes, 1 - len(sheet.notes)):
+            self._text(self._middle, top + sheet.foot + (count - 0.6) * SMALL * LINE, note, SMALL)
+
+    def _along(self, axis: int, *texts: Sequence[str]) -> "zip[tuple[Any, ...]]":
+        middles = (np.arange(len(texts[0])) + 0.5) * self._cell[axis]
+        return zip(middles, *texts, strict=True)
+
+    def _text(self, x: float, y: float, text: str, scale: float = 1.0, **style: Any) -> None:
+        if text:
+            style = _PLAIN | style
+            self._ax.text(x, y, text, size=scale * self._size, **style)

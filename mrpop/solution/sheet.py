@@ -1,0 +1,129 @@
+"""What a picture of a solution says, and how much room each part needs, in font sizes."""
+
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from mrpop.arrays import Floats
+from mrpop.display import percent
+from mrpop.pricing import Pricing
+from mrpop.solution.cells import among_empty
+from mrpop.solution.lettering import figure_of, lettered, width_of
+from mrpop.solution.sides import Side
+
+SMALL = 0.8  # the size of bids, notes and the legend, as a share of the font's
+LINE = 1.5  # the height of a line of text
+GAP = 0.5  # between the table and the text along it
+
+_CELL_HEIGHT = 2.5
+_LEAST_WIDTH = 24.0  # which the legend needs, in two columns
+_FORMULAS = {"product": "{} × {}", "sum": "{} + {}", "max": "max({}, {})", "min": "min({}, {})"}
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A side in words."""
+
+    name: str
+    labels: list[str]
+    multipliers: list[str]
+
+    @classmethod
+    def of(cls, side: Side) -> "Edge":
+        if not side.features:
+            return cls("", [""], [""])
+        multipliers = [*map(figure_of, side.multipliers)]
+        return cls(lettered(side.features), [*map(lettered, side.labels)], multipliers)
+
+
+class Sheet:
+    """From the top: the columns' name and labels, the table, their multipliers, legend, notes."""
+
+    def __init__(self, pricing: Pricing, facts: pl.DataFrame, rows: Side, columns: Side) -> None:
+        self._pricing, self._sides = pricing, (rows, columns)
+        self.rows, self.columns = Edge.of(rows), Edge.of(columns)
+        self.shape = len(rows), len(columns)
+        down, across = rows.places(), columns.places()
+        is_shown = (down >= 0) & (across >= 0)
+        places = (down * len(columns) + across)[is_shown]
+        cells = among_empty(facts.filter(is_shown), places, len(rows) * len(columns))
+        self._revenues = float(cells["revenue"].sum()), float(facts["revenue"].sum())
+        self.states: list[str] = cells["state"].to_list()
+        reserves = cells["reserve"].fill_null(pl.Series(self._reserves_by_edges()))
+        self.reserves = [*map(figure_of, reserves)]
+        self.bids = ["" if bid is None else f"bid {figure_of(bid)}" for bid in cells["bid"]]
+
+        widest = width_of({*self.reserves, *self.columns.multipliers})
+        self.cell = np.array([max(widest, SMALL * width_of({*self.bids})) + GAP, _CELL_HEIGHT])
+        heading = width_of(self.columns.labels)
+        if heading + GAP < 1.5 * self.cell[0] or len(columns) < 3:  # Wider cells will do.
+            self.cell[0] = max(self.cell[0], heading + GAP)
+        self.is_heading_upright = heading > self.cell[0]
+        self.top = (LINE + GAP + (heading if self.is_heading_upright else 1)) * bool(heading)
+        self.left = LINE + GAP + width_of(self.rows.labels)
+        self.right = LINE + GAP + width_of(self.rows.multipliers)
+        self.under = (2 * LINE + GAP) * bool(heading) + GAP
+
+    @property
+    def table(self) -> Floats:
+        """Its width and its height."""
+        size: Floats = self.cell * self.shape[::-1]
+        return size
+
+    @cached_property
+    def width(self) -> float:
+        name = width_of([self.columns.name])
+        return float(max(self.left + max(self.table[0], name) + self.right, _LEAST_WIDTH))
+
+    @property
+    def height(self) -> float:
+        name = width_of([self.rows.name, "multiplier"])  # These stand upright beside the table.
+        return float(self.top + max(self.table[1], name) + self.under + self.foot)
+
+    @property
+    def can_narrow(self) -> bool:
+        """Whether one column fewer would save any room."""
+        return self.width > _LEAST_WIDTH
+
+    @property
+    def legend_columns(self) -> int:
+        return 4 if self.width > 1.6 * _LEAST_WIDTH else 2
+
+    @property
+    def foot(self) -> float:
+        return SMALL * LINE * (len(self.notes) + 4 // self.legend_columns + 1)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The lines under the legend."""
+        text = f"{self._formula()} {self._omissions()}"
+        letters = len(text) * self.width / (SMALL * width_of([text]))
+        return textwrap.wrap(text, int(0.9 * letters))
+
+    def _formula(self) -> str:
+        language, columns = self._pricing.language, self._sides[1]
+        formula = _FORMULAS[language].format("row", "column") if columns.features else "multiplier"
+        if (base := figure_of(self._pricing.base)) != "1":
+            formula = f"{base} × ({formula})" if "+" in formula else f"{base} × {formula}"
+        joined = f" A column has the {language} of its labels' multipliers."
+        return f"Each cell shows its reserve = {formula}." + joined * (len(columns.features) > 1)
+
+    def _omissions(self) -> str:
+        cut = [
+            f"the {len(side)} richest of {side.total:,} {kind}"
+            for side, kind in zip(self._sides, ("rows", "columns"), strict=True)
+            if len(side) < side.total
+        ]
+        shown, whole = self._revenues
+        share = f", which earn {percent(shown / whole)} of the revenue" if whole else ""
+        return f"Shown are {' and '.join(cut)}{share}." if cut else ""
+
+    def _reserves_by_edges(self) -> Floats:
+        rows, columns = self._sides
+        parts = [np.repeat(rows.multipliers, len(columns))]
+        if columns.features:
+            parts.append(np.tile(columns.multipliers, len(rows)))
+        return self._pricing.combine(parts)

@@ -1,0 +1,103 @@
+import gzip
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import mrpop
+from experiments import recompute_catalogue as script
+from mrpop.catalogue import FOLDER, Catalogue
+from mrpop.families import FAMILIES
+
+from samples import FIXTURES, plain_revenue
+
+CATALOGUE = mrpop.load_catalogue()
+QUICK = """uniform-4x4 uniform-6x6 uniform-12x12-q1.5 lognormal-3x3 zipf-6x6
+    lognormal-10x10-q1.25 lognormal-32x32-q1.5 lognormal-8x200-q1.5 equal-revenue-6x6
+    multiscale-8x8 scattered-8x8 staircase-8x8"""
+
+
+def test_a_name_stands_for_the_same_bids_for_good():
+    pinned = json.loads((FIXTURES / "catalogue-digests.json").read_text())
+    assert {name: entry.digest for name, entry in CATALOGUE.items()} == pinned
+
+
+def test_the_script_and_the_page_are_in_step_with_the_records():
+    assert {name: entry.recipe for name, entry in CATALOGUE.items()} == script.RECIPES
+    assert script.markdown_table(CATALOGUE) in script.PAGE.read_text("utf-8")
+    assert {recipe["family"] for recipe in script.RECIPES.values()} == set(FAMILIES)
+    assert CATALOGUE.to_frame()["name"].to_list() == [*CATALOGUE]
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_each_pricing_earns_its_revenue(name):
+    entry = CATALOGUE[name]
+    document = json.loads((FOLDER / f"{name}.json").read_text())
+    plain = plain_revenue(document, entry.instance.to_frame().rows())
+    scored = mrpop.revenue(entry.instance, entry.pricing)
+    assert [plain, scored] == pytest.approx([entry.revenue] * 2, rel=1e-11)
+    assert float(entry.exact_revenue or scored) == pytest.approx(scored, rel=1e-9)
+    assert scored <= entry.upper_bound <= mrpop.unrestricted_revenue(entry.instance) * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("name", QUICK.split())
+def test_quick_entries_are_proved_again(name):
+    result = mrpop.solve(CATALOGUE[name].instance)
+    assert (result.status, CATALOGUE[name].is_proved) == ("optimal", True)
+    assert result.revenue == pytest.approx(CATALOGUE[name].revenue, rel=1e-9)
+
+
+def test_the_oracle_agrees():
+    entry = CATALOGUE["uniform-4x4"]
+    assert mrpop.oracle_optimum(entry.instance) == entry.exact_revenue
+
+
+@pytest.mark.parametrize("name", ["multiscale-8x8", "staircase-8x8"])
+def test_the_integer_program_agrees(name):
+    result = mrpop.solve(CATALOGUE[name].instance, grid=2, engine="milp")
+    assert result.status == "optimal"
+    assert result.revenue == pytest.approx(CATALOGUE[name].revenue, rel=1e-9)
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    assert "nonesuch" not in CATALOGUE
+    with pytest.raises(mrpop.InputError, match=r"^unknown .* uniform-4x4"):
+        CATALOGUE["nonesuch"]
+
+
+@pytest.fixture
+def copy(tmp_path):
+    shutil.copy(script.PAGE, tmp_path)
+    return shutil.copytree(FOLDER, tmp_path / "stored"), tmp_path / script.PAGE.name
+
+
+def test_a_changed_log_is_refused(copy):
+    path = copy[0] / "uniform-4x4.csv.gz"
+    path.write_bytes(gzip.compress(gzip.decompress(path.read_bytes()) + b"r0,c0,7,1\n"))
+    with pytest.raises(mrpop.InputError, match="not the catalogue's"):
+        Catalogue(copy[0])["uniform-4x4"].instance  # noqa: B018
+
+
+def test_the_script_makes_a_missing_entry(copy):
+    folder, page = copy
+    script.write_index(folder, {})
+    for path in folder.glob("staircase*"):
+        path.unlink()
+    script.main(["staircase-8x8"], *copy)
+    made, ours = Catalogue(folder)["staircase-8x8"], CATALOGUE["staircase-8x8"]
+    assert (made.digest, made.exact_revenue, made.is_proved) == (ours.digest, 36, True)
+    assert mrpop.revenue(made.instance, made.pricing) == made.revenue
+    assert "| `staircase-8x8` | 64 | 36 |  | proved |\n\n" in page.read_text("utf-8")
+
+
+def test_the_script_loses_nothing_and_stops_at_a_contradiction(copy):
+    folder, name = copy[0], "uniform-30x30"
+    script.main([name, "--time-limit", "0"], *copy)
+    kept = Catalogue(folder)[name]
+    assert replace(kept, path=CATALOGUE[name].path) == CATALOGUE[name]
+    script.write_index(folder, {name: replace(kept, revenue=1.0, upper_bound=2.0)})
+    with pytest.raises(SystemExit, match="above the bound"):
+        script.main([name, "--time-limit", "0"], *copy)
+    script.main([name, "--time-limit", "0", "--fresh"], *copy)
+    assert 2 < Catalogue(folder)[name].revenue < kept.revenue
