@@ -86,6 +86,13 @@ def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
         print("  ".join(f"{cell:{side}{width}}" for cell, side, width in parts).rstrip())
 
 
+def print_written(*paths: "os.PathLike[str] | None") -> None:
+    """Name the files that a command wrote. None stands for one that was not asked for."""
+    if names := [os.fspath(path) for path in paths if path is not None]:
+        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        print(printable(f"Wrote {listed}."))
+
+
 def amount(value: float) -> str:
     return f"{value:,.2f}" if 1 <= value < 1e15 else f"{value:.6g}"
 

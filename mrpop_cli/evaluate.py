@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from mrpop_cli.console import print_json, print_revenues, warn
+from mrpop_cli.console import print_json, print_revenues, print_written, warn
 from mrpop_cli.options import Input, Json, Logs, check_outputs, load_log, takes_input
 from mrpop_cli.summary import log_fields, print_log
 
@@ -61,6 +61,9 @@ def evaluate(
         print(
             f"\n{unseen:.2%} of the weight has a label that the pricing lacks, and got its default."
         )
+    if reserves:
+        print()
+        print_written(reserves)
 
 
 def _under_names(pricing: "Pricing", columns: list[str]) -> "Pricing":

@@ -6,7 +6,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from mrpop_cli.console import amount, print_json, print_revenues, solver_progress, warn
+from mrpop_cli.console import (
+    amount,
+    print_json,
+    print_revenues,
+    print_written,
+    solver_progress,
+    warn,
+)
 from mrpop_cli.options import (
     Input,
     Json,
@@ -88,3 +95,4 @@ def fit(
             f"{amount(validation.uniform)} for the uniform price; smoothing "
             f"{validation.smoothing:.3g}."
         )
+    print_written(out, multipliers)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from mrpop_cli.console import announce_compiling, print_json, printable, warn
+from mrpop_cli.console import announce_compiling, print_json, print_written, printable, warn
 from mrpop_cli.options import Json, LogOut, check_outputs
 
 if TYPE_CHECKING:
@@ -50,7 +50,10 @@ def reduce(
     encoding: Encoding = None,
     json: Json = False,
 ) -> None:
-    """Turn a MaxCut problem into a log whose best revenue is an offset plus the maximum cut."""
+    """Turn a MaxCut problem into a log.
+
+    The log's best revenue is an offset plus the maximum cut.
+    """
     from mrpop import write_log
 
     check_outputs([out, draw], [Path(graph)])
@@ -69,6 +72,7 @@ def reduce(
     print(printable(f"Wrote {out} from {vertices:,} vertices and {edges:,} edges."))
     factor = f"{reduction.scale:.12g} x " if probabilities else ""
     print(f"Its optimum is {reduction.offset:.15g} + {factor}MaxCut.")
+    print_written(draw)
 
 
 def decode(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Logs = Annotated[
     list[Path],
     typer.Argument(
-        metavar="LOG...",
+        metavar="LOG",
         help="CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not; one log.",
     ),
 ]
@@ -25,7 +25,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Seed = Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")]
 PricingOut = Annotated[Path | None, typer.Option(metavar="PRICING.json", help="Save the pricing.")]
 LogOut = Annotated[
-    Path, typer.Option(metavar="LOG.csv", help="The log to write (.csv, .csv.gz, .parquet, ...).")
+    Path, typer.Option(metavar="LOG.csv", help="The log to write, such as .csv.gz or .parquet.")
 ]
 
 Input = dict[str, Any]

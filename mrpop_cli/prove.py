@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mrpop_cli.console import output_set_aside, print_json, print_table, printable
+from mrpop_cli.console import output_set_aside, print_json, print_table, print_written, printable
 from mrpop_cli.options import Json, check_outputs
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def parse_weight(text: str) -> float:
 def prove(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE.py]", help="Defines ANCHOR and EDGE. Default: our gadgets."),
+        typer.Argument(metavar="FILE.py", help="Defines ANCHOR and EDGE. Default: our gadgets."),
     ] = None,
     anchor_weight: Annotated[
         float | None,
@@ -43,7 +43,10 @@ def prove(
     ] = None,
     json: Json = False,
 ) -> int:
-    """Prove that a gadget reduces MaxCut to pricing on every graph, in exact fractions."""
+    """Prove that a gadget reduces MaxCut to pricing.
+
+    The proof is in exact fractions, and covers every graph.
+    """
     import reductions
     from mrpop.userfiles import load_file
     from reductions.drawing import draw_reduction
@@ -71,6 +74,9 @@ def prove(
         print_json(_fields([*failed, *proofs.values()][0]) | {"gadgets": each})
     else:
         _print_proofs(proofs, file, anchor_weight)
+        if draw:
+            print()
+            print_written(draw)
     return 1 if failed else 0
 
 

@@ -27,7 +27,7 @@ def reproduce(
     claims: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[CLAIM...]",
+            metavar="CLAIM",
             help="gap, stable, tightness, lower-bound, hardness, discretization, empirical, "
             "or a .py file of your own. Default: all seven.",
         ),
@@ -66,7 +66,10 @@ def reproduce(
     *,
     reading: Input,
 ) -> int:
-    """Check the paper's claims, and write tables, figures and a report."""
+    """Check the paper's claims, and write a report.
+
+    Each claim also gets its rows as CSV, a LaTeX table, and figures.
+    """
     import experiments
     from mrpop import InputError
 
@@ -97,8 +100,21 @@ def reproduce(
         print()
         if not redraw:
             print(f"Reused {reused:,} of {tasks:,} tasks from earlier runs.")
+        print(printable(f"Wrote in {out}: {', '.join(_written(findings, out, redraw))}."))
         print(printable(f"Report: {report}"))
     return int(any(finding.verdict != "holds" for finding in findings))
+
+
+def _written(findings: list["Finding"], out: Path, is_redrawn: bool) -> list[str]:
+    names = [] if is_redrawn else ["manifest.json", *(f"{f.name}.csv" for f in findings)]
+    for finding in findings:
+        if finding.table:
+            names.append(f"{finding.name}.tex")
+            if (pattern := finding.claim.saves) and any(out.glob(pattern)):
+                names.append(pattern)
+    if count := sum(len(finding.figures) for finding in findings):
+        names.append(f"{count} figure{'s' * (count > 1)} as PNG and PDF")
+    return [*names, "report.html"]
 
 
 def _fields(finding: "Finding") -> dict[str, Any]:

@@ -11,6 +11,7 @@ from mrpop_cli.console import (
     output_set_aside,
     print_json,
     print_table,
+    print_written,
     printable,
     status_line,
     warn,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 def verify(
     graphs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[GRAPH...]", help=f"{GRAPH_HELP} Default: a standard set."),
+        typer.Argument(metavar="GRAPH", help=f"{GRAPH_HELP} Default: a standard set."),
     ] = None,
     reduction: Annotated[
         Path | None,
@@ -66,9 +67,13 @@ def verify(
     encoding: Encoding = None,
     json: Json = False,
 ) -> int:
-    """Check on graphs that a reduction's best revenue is what it claims; shrink any failure."""
+    """Check a reduction on graphs, and shrink any failure.
+
+    On each graph, the best revenue must be what the reduction claims.
+    """
     from mrpop import InputError
     from reductions import load_graph
+    from reductions.counterexamples import SAVED_FILES
     from reductions.subjects import load_subject
     from reductions.survey import run_survey
 
@@ -118,9 +123,11 @@ def verify(
             _print_counterexample(shrunk, subject)
         elif survey.counterexample and not reduction:
             print("\nIf the log is from a reduction of your own, give its claim with --reduction.")
-        if save:
-            saved = "Saved the counterexample" if survey.counterexample else "Nothing to save"
-            print("\n" + printable(f"{saved} in {save}."))
+        if save and survey.counterexample:
+            print("\n" + printable(f"Saved the counterexample in {save}."))
+            print_written(*(save / name for name in SAVED_FILES))
+        elif save:
+            print("\n" + printable(f"Nothing to save in {save}."))
         print(f"\n{survey.summary}")
     return 1 if survey.counts["refuted"] else 0
 
