@@ -7,7 +7,7 @@ plus 2(|S| − the edges inside S), whose most is twice the size of a largest in
 
 import networkx as nx
 
-from mrpop import Instance
+import mrpop
 
 
 def anchor_weight(degree):
@@ -23,7 +23,7 @@ def build(graph):
         atoms += [(u, f"{u}<{v}", 1, 1), (v, f"{u}<{v}", 2, 1)]
         atoms += [(u, f"{u}>{v}", 2, 1), (v, f"{u}>{v}", 1, 1)]
     vertices, slots, bids, weights = zip(*atoms, strict=True)
-    return Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
+    return mrpop.Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
 
 
 def optimum(graph):

@@ -1,6 +1,6 @@
 """MaxCut with the bids 1 and 3. Run: mrpop verify --reduction examples/maxcut_bids_1_3.py"""
 
-from mrpop import Instance
+import mrpop
 
 
 def build(graph):
@@ -12,7 +12,7 @@ def build(graph):
         atoms += [(u, f"{u}<{v}", 1, weight), (v, f"{u}<{v}", 3, weight)]
         atoms += [(u, f"{u}>{v}", 3, weight), (v, f"{u}>{v}", 1, weight)]
     vertices, slots, bids, weights = zip(*atoms, strict=True)
-    return Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
+    return mrpop.Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
 
 
 def revenue(graph, cut):

@@ -6,7 +6,7 @@ It holds on every bipartite graph, and is refuted on the triangle. There the row
 on the edge that a cut must leave uncut, and lose only 1/5 at the anchor.
 """
 
-from mrpop import Instance
+import mrpop
 
 ANCHOR_WEIGHT = 1 / 20  # `mrpop prove examples/gadget_bids_1_3.py` shows that 1/2 is enough.
 
@@ -20,7 +20,7 @@ def build(graph):
         atoms += [(u, f"{u}<{v}", 1, weight), (v, f"{u}<{v}", 3, weight)]
         atoms += [(u, f"{u}>{v}", 3, weight), (v, f"{u}>{v}", 1, weight)]
     vertices, slots, bids, weights = zip(*atoms, strict=True)
-    return Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
+    return mrpop.Instance.from_arrays({"vertex": vertices, "slot": slots}, bids, weights)
 
 
 def revenue(graph, cut):

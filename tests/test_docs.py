@@ -1,30 +1,78 @@
 """The manual's examples, run page by page in an empty folder, and its links."""
 
+import ast
+import json
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
+
+from mrpop.door import homes
+from mrpop.userfiles import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "fixtures" / "manual-v1").glob("*.md"))
+EXAMPLES = sorted(path for kind in ("py", "ipynb") for path in ROOT.glob(f"examples/*.{kind}"))
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def run_examples(examples, mrpop):
+    """A block may use the names that the page's earlier blocks defined."""
+    names = {}
+    for language, code in examples:
+        if saved := re.match(r"# (\w+\.py)\n", code):
+            Path(saved[1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                assert program == "mrpop"
+                assert mrpop(*arguments).code == line.endswith("# exits 1"), line
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples_run(page, mrpop):
-    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
-        if saved := re.match(r"# (\w+\.py)\n", code):
-            Path(saved[1]).write_text(code, "utf-8")
-        elif language == "python":
-            exec(code, {})
-        else:
-            for line in code.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                assert program == "mrpop"
-                assert mrpop(*arguments).code == line.endswith("# exits 1"), line
+    pyplot.switch_backend("agg")
+    run_examples(EXAMPLE.findall(page.read_text("utf-8")), mrpop)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", RELEASED, ids=lambda page: page.name)
+def test_the_released_manuals_examples_still_run(page, mrpop):
+    """Commands that name no file, and that today's manual has word for word, have run above."""
+    today = [example for each in PAGES for example in EXAMPLE.findall(each.read_text("utf-8"))]
+    done = [example for example in today if not re.search(r"\.[a-z]", example[1])]
+    run_examples([e for e in EXAMPLE.findall(page.read_text("utf-8")) if e not in done], mrpop)
+
+
+@pytest.mark.parametrize("path", [*PAGES, *EXAMPLES], ids=lambda path: path.name)
+def test_examples_use_import_mrpop_alone(path):
+    sources = [text := path.read_text("utf-8")]
+    if path.suffix == ".md":
+        sources = [code for language, code in EXAMPLE.findall(text) if language == "python"]
+    elif path.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    for node in (node for source in sources for node in ast.walk(ast.parse(source))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            modules = [node.module] if hasattr(node, "module") else [n.name for n in node.names]
+            if any(module.partition(".")[0] in PACKAGES for module in modules):
+                assert ast.unparse(node) == "import mrpop"
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "mrpop":
+            assert node.attr in homes()
+
+
+def test_every_public_name_is_in_the_manual():
+    pages = "".join(
+        (ROOT / "docs" / n).read_text("utf-8") for n in ("api.md", "your-experiments.md")
+    )
+    assert not [name for name in homes() if not re.search(rf"`{name}\b", pages)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
