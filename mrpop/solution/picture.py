@@ -31,7 +31,13 @@ _FILLS: dict[str, dict[str, Any]] = {
     EMPTY: {"facecolor": "white", "edgecolor": "#DDDDDD"},
 }
 _INKS = {TIGHT: "white", BELOW: "black", PRICED_OUT: "black", EMPTY: figures.GREY}
-_PLAIN = {"ha": "center", "va": "center", "parse_math": False, "usetex": False, "in_layout": False}
+_PLAIN: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "parse_math": False,
+    "usetex": False,
+    "in_layout": False,
+}
 _PADDING = 0.2  # inches that a layout takes from a figure
 _SMALLEST_FONT = 5.5  # points; below it, fewer labels are shown
 _MOST_STRETCH = 1.6  # of a cell, where the Axes has room to spare
@@ -204,5 +210,4 @@ class _Pen:
 
     def _text(self, x: float, y: float, text: str, scale: float = 1.0, **style: Any) -> None:
         if text:
-            style = _PLAIN | style
-            self._ax.text(x, y, text, size=scale * self._size, **style)
+            self._ax.text(x, y, text, size=scale * self._size, **_PLAIN | style)
