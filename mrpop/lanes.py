@@ -98,6 +98,43 @@ def _any_at_least(_: Any, left: Any, right: Any) -> Any:
     return types.boolean(_LANES, _LANES), emit
 
 
+def _mark_at_least(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        holds = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(WIDTH))
+        return builder.zext(holds, cgutils.intp_t)
+
+    return types.intp(_LANES, _LANES), emit
+
+
+def _first_mark(_: Any, marks: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.intp(types.intp), emit
+
+
+def _choose(_: Any, left: Any, right: Any, value: Any, other: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+
+
+def _pick(_: Any, vector: Any, lane: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(_LANES, types.intp), emit
+
+
+def _item(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.load(builder.gep(data, [arguments[1]]))
+
+    return types.float64(array, types.intp), emit
+
+
 def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def operation(_: Any, left: Any, right: Any) -> Any:
         return _LANES(_LANES, _LANES), lambda _, builder, __, pair: combine(builder, *pair)
@@ -122,6 +159,11 @@ prefetch = intrinsic(_prefetch)  # asks for the memory at a flat index ahead of 
 spread = intrinsic(_spread)
 if_at_least = intrinsic(_if_at_least)  # the value where left ≥ right, else 0
 any_at_least = intrinsic(_any_at_least)
+mark_at_least = intrinsic(_mark_at_least)  # an integer with a bit for each lane where left ≥ right
+first_mark = intrinsic(_first_mark)  # the lane of its lowest bit
+choose = intrinsic(_choose)  # the value where left > right, else the other
+pick = intrinsic(_pick)  # one lane of a vector
+item = intrinsic(_item)  # one float at a flat index
 add = _lane_by_lane(ir.IRBuilder.fadd)
 subtract = _lane_by_lane(ir.IRBuilder.fsub)
 multiply = _lane_by_lane(ir.IRBuilder.fmul)

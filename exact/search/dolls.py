@@ -1,83 +1,49 @@
 """Russian doll search, for coarse grids. `plain/dolls.py` is the same search in twenty lines.
 
-This one keeps G_j(y), what the placed rows earn in column j at level y, and adds a row to it at
-each step. A node's bound is Σ_j max_y G_j(y), plus the optimum of the remaining rows. `tables.py`
-defines bands, segments and pairs. Two things keep the work small, and neither loses an optimum:
-
-- A row's levels are tried outward from the middle of the placed rows, until a bound on *all* levels
-  further out fails, or until no tree of links could reach so far.
-- G is stored only in a *window* of y. A level leaves it once, in every column of the band, it
-  trails the best level by more than the remaining rows can earn there, or by more than the node can
-  spare.
+Solve the last row, then the last two, and so on. In each such *doll*, a node's bound is what its
+placed rows earn, plus the optimum of the remaining rows, which are an earlier doll.
 """
 
-import math
 from functools import cache, partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from exact.cells import Cells, usual_levels
 from exact.outcome import Outcome
-from exact.search.frontier import Diver, Incumbent, explore, floor_of
-from exact.search.tables import DOWNWARD, EXACT, UPWARD, Tables, tabulate
-from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
-from mrpop import lanes
-from mrpop.arrays import Floats, Ints
+from exact.search.frontier import Diver, explore
+from exact.search.placing import NEAR_A_VERTEX, Outlook, Placer, Sink
+from exact.search.tables import tabulate
+from exact.search.trail import root_node
 from mrpop.clock import Clock
-from mrpop.compiled import inlined, kernel
 
-_SEGMENTS_PER_DIVE = 1_000_000
 _QUICK_ROWS = 5  # A doll this small is solved sooner than it is given an incumbent.
-_ENDLESS = 2**40
-_TRACE = 1e-300  # so that an empty lane needs no level
-# A window's fields. G is stored from BASE on, for the levels LOW to HIGH; below them it falls by
-# the grid's ratio, and above them it is zero. Only the levels FLOOR to CEILING can still be best.
-_BASE, _LOW, _HIGH, _FLOOR, _CEILING = range(5)
 
 
-class _Space(NamedTuple):
-    optima: Floats  # [row]: of the rows from there on
-    sums: Floats  # G, a stack of vectors; the first is zero
-    windows: Ints  # [segment], and a last one for a band that no placed row touches
-    next_windows: Ints  # the same, narrowed to the levels that the band's next row can make best
-    band_best: Floats  # [segment]: Σ_j max_y G_j(y) over the band
-    earned: Floats  # [depth]: by the placed rows, with their pairs to later rows at their peaks
-    extent: Ints  # [depth]: the lowest row, the highest row, and the top of `sums`
+def search_dolls(
+    cells: Cells, outcome: Outcome, clock: Clock, sink: Sink | None = None
+) -> Outcome | None:
+    """Prove the optimum, or return None if the tables would be too large.
 
-
-def search_dolls(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome | None:
-    """Prove the optimum, or return None if the tables would be too large."""
+    With a `sink`, list instead every solution near a vertex that beats the outcome's revenue.
+    """
     usual, columns = usual_levels(cells)
-    tables = tabulate(cells, usual, columns)
+    tables = tabulate(cells, usual, columns, NEAR_A_VERTEX if sink else 0)
     if tables is None:
         return None
-    count, segments = cells.rows, len(tables.previous)
-    optima = np.zeros(count + 1)
-
-    @cache
-    def workspace(_: int) -> tuple[_Space, Trail, Incumbent]:
-        reach = (count - 1) * tables.link + 1
-        sums = lanes.aligned(lanes.WIDTH * (1 + segments * (reach + tables.revenue.shape[2])))
-        sums[: lanes.WIDTH] = 0
-        windows = np.empty((2, segments + 1, 5), np.int64)
-        windows[:, -1] = 0, 0, 0, -_ENDLESS, _ENDLESS
-        extent = np.empty((count, 3), np.int64)
-        space = _Space(
-            optima, sums, windows[0], windows[1], np.zeros(segments + 1), np.empty(count), extent
-        )
-        return space, allocate_trail(count, count * (2 * reach + 1)), Incumbent.allocate(count)
+    count = cells.rows
+    optima = np.zeros(count + 1)  # [row]: of the rows from there on
+    outlook = Outlook(optima[1:], np.ones(count))
+    placer = cache(lambda _: Placer(tables, outlook))
 
     def diver(first: int, thread: int) -> Diver:
-        space, trail, found = workspace(thread)
-        return Diver(
-            found, partial(_dive, tables, space, trail, found, first), partial(waiting_nodes, trail)
-        )
+        if sink and first == 0:
+            return Placer(tables, outlook, lambda rows, bounds: sink(rows + usual, bounds)).diver()
+        return placer(thread).diver(first)
 
     doll = Outcome(np.zeros(count, np.int64), 0.0, 0.0)
     for first in reversed(range(count)):
         doll = Outcome(doll.rows, 0.0, optima[first + 1] + tables.worth[first])
-        if count - first > _QUICK_ROWS:
+        if count - first > _QUICK_ROWS and not (sink and first == 0):
             _extend(doll, first, diver(first, 0), tables.link)
         if first == 0 and outcome.revenue > doll.revenue:
             doll.rows, doll.revenue = outcome.rows - usual, outcome.revenue
@@ -100,202 +66,3 @@ def _extend(doll: Outcome, first: int, diver: Diver, link: int) -> None:
     for level in range(middle - near, middle + near + 1):
         diver.dive(np.array([1 + len(rest), 0, *(other - level for other in rest)]), 1.0)
     doll.rows, doll.revenue = found.rows.copy(), float(found.revenue[0])
-
-
-@kernel
-def _dive(
-    tables: Tables,
-    space: _Space,
-    trail: Trail,
-    found: Incumbent,
-    first: int,
-    node: Ints,
-    effort: float,
-) -> int:
-    size, budget, count = enter(trail, node), effort * _SEGMENTS_PER_DIVE, len(space.earned)
-    while size and (budget > 0 or trail.bounds[size - 1] == math.inf):
-        size -= 1
-        depth, level = trail.depths[size], trail.moves[size]
-        floor, row = floor_of(found), first + depth
-        if trail.bounds[size] <= floor:
-            continue
-        trail.path[depth] = level
-        _place(tables, space, trail.path, first, row, trail.bounds[size] - floor)
-        if row + 1 == count:
-            if space.earned[depth] > found.revenue[0]:
-                found.revenue[0] = space.earned[depth]
-                for placed in range(depth + 1):
-                    found.rows[first + placed] = trail.path[placed]
-        elif depth + 1 >= node[0]:
-            size, rounds = _branch(tables, space, trail, size, first, row + 1, floor)
-            budget -= rounds * (1 + tables.segment_starts[row + 2] - tables.segment_starts[row + 1])
-    return size
-
-
-@inlined
-def _branch(
-    tables: Tables, space: _Space, trail: Trail, size: int, first: int, row: int, floor: float
-) -> tuple[int, int]:
-    """Stack the row's levels that may beat the floor. Also returns how many rounds it took."""
-    depth, count = row - first, len(space.earned)
-    lowest, highest = space.extent[depth - 1, 0], space.extent[depth - 1, 1]
-    stride, diameter = (count - row) * tables.link, (count - first - 1) * tables.link
-    start, end = max(lowest - stride, highest - diameter), min(highest + stride, lowest + diameter)
-    settled = space.earned[depth - 1] + tables.pair_peaks[row] + space.optima[row + 1]
-    up = (lowest + highest + 1) >> 1
-    down, rounds = up - 1, 0
-    goes_up, goes_down = True, down >= start
-    while goes_up or goes_down:
-        gains = _gains(tables, space, trail.path, first, row, up, down)
-        if goes_up and settled + gains[0] > floor:
-            size = push(trail, size, depth, up, settled + gains[0])
-        if goes_down and settled + gains[1] > floor:
-            size = push(trail, size, depth, down, settled + gains[1])
-        goes_up = goes_up and up < end and settled + gains[2] > floor
-        goes_down = goes_down and down > start and settled + gains[3] > floor
-        up, down, rounds = up + goes_up, down - goes_down, rounds + 1
-    return size, rounds
-
-
-@inlined
-def _gains(
-    tables: Tables, space: _Space, path: Ints, first: int, row: int, up: int, down: int
-) -> tuple[float, float, float, float]:
-    """The most that the row adds at level `up`, at `down`, above `up`, and below `down`."""
-    zero = lanes.spread(0.0)
-    at_up, at_down, above, below, replaced = zero, zero, zero, zero, 0.0
-    for segment in range(tables.segment_starts[row], tables.segment_starts[row + 1]):
-        before = _before(tables, first, segment)
-        window = space.next_windows[before]
-        low, high = _levels_to_try(tables, window, segment, down - 1, up + 1)
-        a, b, c, d = zero, zero, zero, zero
-        for y in range(low, high + 1):
-            placed = _placed_at(tables, space, window, y)
-            a = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, segment, up + y)), a)
-            b = lanes.larger(lanes.add(placed, _own_at(tables, EXACT, segment, down + y)), b)
-            c = lanes.larger(lanes.add(placed, _own_at(tables, UPWARD, segment, up + 1 + y)), c)
-            d = lanes.larger(lanes.add(placed, _own_at(tables, DOWNWARD, segment, down - 1 + y)), d)
-        at_up, at_down = lanes.add(at_up, a), lanes.add(at_down, b)
-        above, below = lanes.add(above, c), lanes.add(below, d)
-        replaced += space.band_best[before]
-    return (
-        lanes.total(at_up) - replaced + _pair_loss(tables, path, first, row, up, EXACT),
-        lanes.total(at_down) - replaced + _pair_loss(tables, path, first, row, down, EXACT),
-        lanes.total(above) - replaced + _pair_loss(tables, path, first, row, up + 1, UPWARD),
-        lanes.total(below) - replaced + _pair_loss(tables, path, first, row, down - 1, DOWNWARD),
-    )
-
-
-@inlined
-def _place(tables: Tables, space: _Space, path: Ints, first: int, row: int, room: float) -> None:
-    """Add the row to G, and trim its windows. `room` is how far the node is above the incumbent."""
-    depth = row - first
-    level = path[depth]
-    earned = tables.pair_peaks[row] + _pair_loss(tables, path, first, row, level, EXACT)
-    lowest, highest, top = level, level, 1
-    if depth:
-        earned += space.earned[depth - 1]
-        lowest, highest = (
-            min(level, space.extent[depth - 1, 0]),
-            max(level, space.extent[depth - 1, 1]),
-        )
-        top = space.extent[depth - 1, 2]
-    for segment in range(tables.segment_starts[row], tables.segment_starts[row + 1]):
-        before = _before(tables, first, segment)
-        low, high = _levels_to_try(tables, space.windows[before], segment, level, level)
-        base, best = top - low, lanes.spread(0.0)
-        for y in range(low, high + 1):
-            discount = lanes.spread(tables.decay[np.uint64(max(0, tables.origin - level - y))])
-            own = lanes.multiply(_own_at(tables, EXACT, segment, level + y), discount)
-            value = lanes.add(_placed_at(tables, space, space.windows[before], y), own)
-            lanes.store(space.sums, (base + y) * lanes.WIDTH, value)
-            best = lanes.larger(value, best)
-        top += high - low + 1
-        space.band_best[segment] = lanes.total(best)
-        earned += space.band_best[segment] - space.band_best[before]
-
-        window: tuple[int, ...] = (
-            base + low,
-            low,
-            high,
-            space.windows[before, _FLOOR],
-            space.windows[before, _CEILING],
-        )
-        margin = lanes.smaller(
-            lanes.load(tables.remaining, segment * lanes.WIDTH), lanes.spread(room)
-        )
-        window = _trimmed(space, window, lanes.subtract(best, margin))
-        _write(space.windows[segment], window)
-        margin = lanes.load(tables.next_peak, segment * lanes.WIDTH)
-        _write(space.next_windows[segment], _trimmed(space, window, lanes.subtract(best, margin)))
-    space.earned[depth] = earned
-    _write(space.extent[depth], (lowest, highest, top))
-
-
-@inlined
-def _write(record: Ints, values: tuple[int, ...]) -> None:
-    for field in range(len(values)):
-        record[field] = values[field]
-
-
-@inlined
-def _trimmed(space: _Space, window: tuple[int, ...], needed: Any) -> tuple[int, ...]:
-    """The window without the levels at either end where every column earns less than needed."""
-    base, low, high, floor, ceiling = window
-    needed = lanes.add(needed, lanes.spread(_TRACE))
-    while low < high and _falls_short(space, base, needed):
-        base, low, floor = base + 1, low + 1, low + 1
-    if _falls_short(space, 0, needed):
-        while low < high and _falls_short(space, base + high - low, needed):
-            high -= 1
-        ceiling = high
-    return base, low, high, floor, ceiling
-
-
-@inlined
-def _falls_short(space: _Space, slot: int, needed: Any) -> bool:
-    return not lanes.any_at_least(lanes.load(space.sums, slot * lanes.WIDTH), needed)
-
-
-@inlined
-def _before(tables: Tables, first: int, segment: int) -> int:
-    previous = tables.previous[segment]
-    return previous if previous >= tables.segment_starts[first] else len(tables.previous)
-
-
-@inlined
-def _levels_to_try(
-    tables: Tables, window: Ints, segment: int, down: int, up: int
-) -> tuple[int, int]:
-    """For a row between two levels. Below every bid, revenue only falls; above, it is zero."""
-    low = min(window[_LOW], tables.lowest[segment] - up)
-    high = max(window[_HIGH], tables.highest[segment] - down)
-    return max(low, window[_FLOOR]), min(high, window[_CEILING])
-
-
-@inlined
-def _placed_at(tables: Tables, space: _Space, window: Ints, y: int) -> Any:
-    """G(y), for any y."""
-    below = np.uint64(max(0, window[_LOW] - y))
-    slot = (window[_BASE] + max(0, y - window[_LOW])) * (y <= window[_HIGH])
-    stored = lanes.load(space.sums, slot * lanes.WIDTH)
-    return lanes.multiply(stored, lanes.spread(tables.decay[below]))
-
-
-@inlined
-def _own_at(tables: Tables, kind: int, segment: int, reserve: int) -> Any:
-    """The segment's revenue. Below the table it is the first entry, which is too much."""
-    _, segments, height, _ = tables.revenue.shape
-    index = min(max(reserve - tables.origin, 0), height - 1)
-    return lanes.load(tables.revenue, ((kind * segments + segment) * height + index) * lanes.WIDTH)
-
-
-@inlined
-def _pair_loss(tables: Tables, path: Ints, first: int, row: int, level: int, kind: int) -> float:
-    total, reach = 0.0, tables.pair_losses.shape[2] // 2
-    for pair in range(tables.pair_starts[row], tables.pair_starts[row + 1]):
-        if tables.partner[pair] >= first:
-            total += tables.pair_losses[
-                kind, pair, level - path[tables.partner[pair] - first] + reach
-            ]
-    return total

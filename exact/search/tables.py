@@ -49,11 +49,14 @@ class Tables(NamedTuple):
     worth: Floats  # [row]: the most it adds to the later rows, those pairs included
 
 
-def tabulate(cells: Cells, rows: Ints, columns: Ints) -> Tables | None:
-    """Tables around these usual levels, or None if they would be too large."""
+def tabulate(cells: Cells, rows: Ints, columns: Ints, leeway: int = 0) -> Tables | None:
+    """Tables around these usual levels, or None if they would be too large.
+
+    Links count as `leeway` levels wider than they are.
+    """
     count = cells.rows
     levels = cells.level - np.repeat(rows[cells.row] + columns[cells.column], np.diff(cells.starts))
-    link, span = widest_link(cells, levels), int(np.ptp(levels)) + 1
+    link, span = widest_link(cells, levels) + leeway, int(np.ptp(levels)) + 1
     is_folded = (np.diff(cells.column_starts) == 2) & (count > 2)
     tops = cells.column_starts[:-1][is_folded]
     pairs, pair_of = np.unique(cells.row[tops + 1] * count + cells.row[tops], return_inverse=True)
