@@ -13,3 +13,7 @@ class Outcome:
     revenue: float
     bound: float
     finished: bool = False
+
+    def consider(self, revenue: float, rows: Ints) -> None:
+        if revenue > self.revenue:
+            self.revenue, self.rows = revenue, rows

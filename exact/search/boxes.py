@@ -6,6 +6,7 @@ links, and a box whose links cannot connect the rows is dropped, so the search e
 """
 
 import math
+from collections.abc import Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 from exact.cells import Cells, respond, usual_levels, widest_link
 from exact.outcome import Outcome
 from exact.search.anchors import Anchors, allocate_anchors, ceiling, keep_live
-from exact.search.frontier import Diver, Incumbent, explore, floor_of
+from exact.search.frontier import Diver, Incumbent, explore_all, floor_of
 from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 from mrpop.compiled import inlined, kernel
@@ -41,8 +42,21 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
     if (revenue := respond(cells, usual)[0]) > outcome.revenue:
         outcome.rows, outcome.revenue = usual, revenue
 
+    root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_link(cells, cells.level)
+    # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
+    for allowed in (max(_SCOUTING_SLACK * (outcome.bound - outcome.revenue), slack), slack):
+        search_within(cells, [(outcome.bound, root.ravel())], outcome, clock, allowed)
+    return outcome
+
+
+def search_within(
+    cells: Cells, boxes: Iterable[tuple[float, Ints]], outcome: Outcome, clock: Clock, slack: float
+) -> Outcome:
+    """Search flattened boxes, with their bounds, that hold every vertex that beats the outcome."""
+    rows = cells.rows
+
     @cache
-    def diver(slack: float, _: int) -> Diver:
+    def diver(_: int) -> Diver:
         found = Incumbent.allocate(rows)
         box, point = np.empty((2, rows, rows), np.int64)
         nodes, spans = (np.empty((_STACK, width), np.int64) for width in (rows * rows, 2))
@@ -53,13 +67,7 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
             partial(_waiting, space),
         )
 
-    root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_link(cells, cells.level)
-    # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
-    for allowed in (_SCOUTING_SLACK * (outcome.bound - outcome.revenue), slack):
-        explore(
-            root.ravel(), outcome, partial(diver, max(allowed, slack)), clock, max(allowed, slack)
-        )
-    return outcome
+    return explore_all(boxes, outcome, diver, clock, slack)
 
 
 def _waiting(space: _Space, size: int) -> list[tuple[float, Ints]]:

@@ -56,7 +56,18 @@ def explore(
     root: Ints, outcome: Outcome, diver: Callable[[int], Diver], clock: Clock, slack: float = 0.0
 ) -> Outcome:
     """Improve `outcome` in place, until its bound is within `slack` or the clock runs out."""
-    frontier = _Frontier(root, outcome, clock, slack)
+    return explore_all([(outcome.bound, root)], outcome, diver, clock, slack)
+
+
+def explore_all(
+    roots: Iterable[tuple[float, Ints]],
+    outcome: Outcome,
+    diver: Callable[[int], Diver],
+    clock: Clock,
+    slack: float = 0.0,
+) -> Outcome:
+    """The same from several roots, each with its bound, that together hold all that is left."""
+    frontier = _Frontier(roots, outcome, clock, slack)
     frontier.work(diver(0), once=True)
     if not frontier.is_empty:
         in_parallel(lambda thread: frontier.work(diver(thread)), range(thread_count()))
@@ -66,11 +77,13 @@ def explore(
 
 
 class _Frontier:
-    def __init__(self, root: Ints, outcome: Outcome, clock: Clock, slack: float) -> None:
+    def __init__(
+        self, roots: Iterable[tuple[float, Ints]], outcome: Outcome, clock: Clock, slack: float
+    ) -> None:
         self._outcome, self._clock, self._slack = outcome, clock, slack
         self._plenty = _NODES_PER_THREAD * thread_count()
         self._tickets = itertools.count()
-        self._open = [(-outcome.bound, next(self._tickets), root)]
+        self._open = sorted((-bound, next(self._tickets), root) for bound, root in roots)
         self._overflow: list[tuple[float, int, Ints]] = []
         self._diving: dict[int, float] = {}
         self._changed = threading.Condition()

@@ -1,0 +1,105 @@
+"""Zoom search, for a fine scale. `plain/zoom.py` is the same search in thirty lines.
+
+Round every bid up to a coarse lattice. Any pricing lies in a simplex of lattice points, and earns
+at most what the best of them does. So list the points that beat the incumbent, halve the lattice's
+step, keep the points between that still do, and so on. Boxes finish around the last few.
+
+The lattice passes through the incumbent, whose tight bids therefore gain nothing by the rounding.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from exact.cells import Cells, climb, transpose
+from exact.outcome import Outcome
+from exact.search.boxes import search_within
+from exact.search.frontier import TOLERANCE
+from exact.search.placing import Sink
+from exact.search.points import Collector, Points, children_above, rounded_up
+from mrpop.arrays import Ints
+from mrpop.clock import Clock
+
+MAX_ROWS = 12  # A point has 2^rows children.
+
+# Steps of the lattice, in natural logarithms.
+_FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
+_CLIMBS, _FEW_POINTS = 3, 30
+# Listing again at half the step takes about this many times as long, and halving so long a point.
+_LISTING_GROWTH, _SECONDS_PER_POINT = 4, 5e-6
+
+
+class Lister(Protocol):
+    """The doll or the rotation search."""
+
+    def __call__(
+        self, cells: Cells, outcome: Outcome, clock: Clock, sink: Sink | None = None
+    ) -> Outcome | None: ...
+
+
+def can_zoom(cells: Cells) -> bool:
+    return 2 < cells.rows <= MAX_ROWS and _stride(cells, _FIRST_STEP) > 1
+
+
+def search_zoom(cells: Cells, outcome: Outcome, clock: Clock, slack: float, lister: Lister) -> None:
+    """Prove the optimum of connected cells to within `slack`, unless memory would run out.
+
+    The work grows steeply with the incumbent's distance from the optimum, so bring a good one.
+    """
+    points = _first_points(cells, outcome, clock, slack, lister)
+    while points is not None:
+        floor = _take_stock(cells, points, outcome, clock, slack)
+        points = points.above(floor)
+        if len(points.values) <= _FEW_POINTS or points.stride <= _stride(cells, _FINEST_STEP):
+            break
+        children = children_above(cells, points, floor, clock)
+        is_fine = points.stride <= _stride(cells, _FINE_STEP)
+        if is_fine and (children is None or len(children.values) > len(points.values)):
+            break  # They crowd around some vertex, which boxes are better at.
+        points = children
+    if points is not None:
+        search_within(cells, _boxes(points), outcome, clock, slack)
+
+
+def _first_points(
+    cells: Cells, outcome: Outcome, clock: Clock, slack: float, lister: Lister
+) -> Points | None:
+    """All that beat the incumbent, on the finest lattice where listing is quicker than halving."""
+    stride = _stride(cells, _FIRST_STEP)
+    while True:
+        target = Outcome(np.zeros_like(outcome.rows), outcome.revenue + slack, math.inf)
+        with clock.share(clock.remaining) as stage:
+            found = Collector(outcome.rows, stride, stage)
+            lister(rounded_up(cells, outcome.rows, stride), target, stage, found.add)
+        if not target.finished:
+            return None
+        if stride == 1 or _LISTING_GROWTH * stage.seconds > _SECONDS_PER_POINT * found.count:
+            return found.points()
+        stride //= 2
+
+
+def _take_stock(
+    cells: Cells, points: Points, outcome: Outcome, clock: Clock, slack: float
+) -> float:
+    """Climb from the best points, lower the bound to theirs, and return the floor to beat."""
+    count, flipped = min(_CLIMBS, len(points.values)), transpose(cells)
+    for index in np.argpartition(-points.values, count - 1)[:count] if count else ():
+        outcome.consider(*climb(cells, flipped, points.rows(index), clock))
+    floor = (outcome.revenue + slack) * (1 + TOLERANCE)
+    outcome.bound = min(outcome.bound, points.values.max(initial=floor))
+    return floor
+
+
+def _stride(cells: Cells, step: float) -> int:
+    """The power of two, in levels, that comes nearest to this step."""
+    return 1 << max(0, round(math.log2(step / cells.step)))
+
+
+def _boxes(points: Points) -> Iterator[tuple[float, Ints]]:
+    """Around each point, the box of all pricings in whose simplex it has some weight."""
+    reach = (points.stride - 1) * (1 - np.eye(len(points.centre), dtype=np.int64))
+    for index, value in enumerate(points.values.tolist()):
+        rows = points.rows(index)
+        yield value, (rows[:, None] - rows + reach).ravel()
