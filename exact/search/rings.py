@@ -1,0 +1,122 @@
+"""A block that is one ring of cells, in which every row and every column has two.
+
+Going round, the reserves are added and taken away in turn, and must come to zero; nothing else ties
+them. By the vertex lemma all cells but one are tight, and that *free* cell takes up the difference.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.cells import Cells, earnings, owners, respond, revenues_at, summits
+from exact.outcome import Outcome
+from exact.search.blocks import find_blocks, levels_for
+from mrpop.arrays import Ints
+from mrpop.clock import Clock
+
+_MAX_CHOICES = 200_000
+_BUDGET_GROWTH, _BUDGETS = 1.5, 16
+
+
+class _Choice(NamedTuple):
+    """The cells that leave their best prices, with their new levels, and what they lose by it."""
+
+    loss: float
+    moved: tuple[tuple[int, int], ...]
+
+
+Choices = dict[int, _Choice]  # the cheapest for each signed sum of the reserves
+
+
+def is_ring(cells: Cells) -> bool:
+    return all((np.bincount(side) == 2).all() for side in (cells.row, cells.column))
+
+
+def search_ring(cells: Cells, outcome: Outcome, clock: Clock) -> None:
+    """Prove the optimum, unless too many choices of tight bids lose too little to rule out."""
+    ring, total = _Ring(cells, clock), cells.peak.sum()
+    # Small budgets are quick, and lower the loss to beat. The last is enough to drop any cell.
+    for budget in cells.peak.min() * _BUDGET_GROWTH ** np.arange(1.0 - _BUDGETS, 1):
+        is_complete = ring.try_within(budget)
+        rows = levels_for(find_blocks(cells), ring.reserves())[: cells.rows]
+        outcome.consider(respond(cells, rows)[0], rows)
+        if not is_complete:
+            return
+        if ring.best.loss <= budget:
+            outcome.bound, outcome.finished = outcome.revenue, True
+            return
+        outcome.bound = min(outcome.bound, total - budget)
+
+
+class _Ring:
+    def __init__(self, cells: Cells, clock: Clock) -> None:
+        self._cells, self._clock, self._signs = cells, clock, _signs(cells)
+        self._best_levels = cells.level[summits(cells)]
+        self._excess = sum((self._signs * self._best_levels).tolist())
+        self._budget = 0.0
+        self._options: dict[int, list[tuple[float, int]]] = {}  # a cell's other tight levels
+        levels = self._best_levels - self._signs * self._excess
+        losses = cells.peak - earnings(cells, levels)
+        free = int(losses.argmin())
+        self.best = _Choice(losses[free], ((free, levels[free]),))
+
+    def reserves(self) -> Ints:
+        reserves: Ints = self._best_levels.copy()
+        for cell, level in self.best.moved:
+            reserves[cell] = level
+        return reserves
+
+    def try_within(self, budget: float) -> bool:
+        """Try every choice whose tight cells lose less than this. Says whether it got through."""
+        cells, cell_of = self._cells, owners(self._cells)
+        costs = cells.peak[cell_of] - cells.price * cells.buyers
+        self._budget, self._options = budget, {}
+        for atom in np.flatnonzero((costs < budget) & (cells.level != self._best_levels[cell_of])):
+            self._options.setdefault(cell_of[atom], []).append((costs[atom], cells.level[atom]))
+        return not self._options or self._free_one_of(
+            range(len(cells.row)), {self._excess: _Choice(0.0, ())}
+        )
+
+    def _free_one_of(self, part: range, others: Choices) -> bool:
+        """Halving the part leaves each cell out in turn, with few joins."""
+        if len(part) == 1:
+            self._free(part[0], others)
+            return True
+        halves = part[: len(part) // 2], part[len(part) // 2 :]
+        for free, tight in (halves, halves[::-1]):
+            choices = others
+            for cell in filter(self._options.__contains__, tight):
+                if self._clock.expired or len(choices) * len(self._options[cell]) > _MAX_CHOICES:
+                    return False
+                choices = self._joined(choices, cell)
+            if not self._free_one_of(free, choices):
+                return False
+        return True
+
+    def _joined(self, before: Choices, cell: int) -> Choices:
+        choices, too_much = dict(before), _Choice(min(self._budget, self.best.loss), ())
+        for cost, level in self._options[cell]:
+            shift = int(self._signs[cell] * (level - self._best_levels[cell]))
+            for total, (loss, moved) in before.items():
+                if loss + cost < choices.get(total + shift, too_much).loss:
+                    choices[total + shift] = _Choice(loss + cost, (*moved, (cell, level)))
+        return choices
+
+    def _free(self, cell: int, others: Choices) -> None:
+        cells, choices = self._cells, list(others.values())
+        levels = self._best_levels[cell] - self._signs[cell] * np.array(list(others))
+        losses = cells.peak[cell] - revenues_at(cells, cell, levels) + [c.loss for c in choices]
+        if losses[index := losses.argmin()] < self.best.loss:
+            self.best = _Choice(losses[index], (*choices[index].moved, (cell, levels[index])))
+
+
+def _signs(cells: Cells) -> Ints:
+    """1 and −1 in turn around the ring. The cells of column j are 2j and 2j + 1."""
+    by_row = np.argsort(cells.row, kind="stable")
+    in_same_row = np.empty_like(by_row)
+    in_same_row[by_row] = by_row[np.arange(len(by_row)) ^ 1]
+    signs, cell = np.zeros_like(by_row), 0
+    while not signs[cell]:
+        signs[cell], signs[cell ^ 1] = 1, -1
+        cell = in_same_row[cell ^ 1]
+    return signs
