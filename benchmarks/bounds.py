@@ -75,7 +75,7 @@ def trace_groups(instance: Instance, limit: float) -> Trace:
         trace.append((clock.seconds, 1 - revenue / bound))
 
     def work() -> None:
-        proof.offer(Heuristics(instance, None).rows(cells, scale, clock))
+        proof.offer(Heuristics(instance, None).rows(cells, clock))
         clock.watch = lambda: Progress("groups")
         for part, outcome in proof.open_blocks(clock):
             groups = GroupBound(part, outcome)

@@ -49,7 +49,7 @@ def bound_by_merging(
         with clock.share(seconds, quiet=True) as stage:
             table, start = as_table(instance, pricing, sides)
             heuristics = Heuristics(table, start, is_fitted=True)
-            outcome = search(heuristics, to_cells(table, scale), scale, stage)
+            outcome = search(heuristics, to_cells(table, scale), stage)
         low, high = ranges[sides]
         ranges[sides] = max(low, outcome.revenue), min(high, outcome.bound)
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from exact.cells import Cells, climb, respond, transpose
+from exact.cells import Cells, climb, owners, respond, transpose
 from exact.scale import Scale
 from heuristics.best import anneal_from, improve
 from heuristics.finish import no_worse_than, pooled_multiplier, split, to_pricing, with_defaults
@@ -44,24 +45,39 @@ class Heuristics:
         self.pricing = no_worse_than(self.pricing, instance, found)
         return self.pricing
 
-    def rows(self, cells: Cells, scale: Scale, clock: Clock) -> Ints:
+    def rows(self, cells: Cells, clock: Clock) -> Ints:
         """Run them, and give the answer as levels."""
         known = filter(None, dict.fromkeys([self.pricing, self.run(clock)]))
         vectors = [pricing.vectors(self.instance)[1].clip(1e-300) for pricing in known]
-        found = [rows_near(vector, cells, scale, clock) for vector in vectors]
+        found = [rows_near(vector, cells, clock) for vector in vectors]
         return max(found, key=lambda rows: respond(cells, rows)[0])
 
     def rows_on_grid(self, cells: Cells, grid: Scale, clock: Clock) -> Ints:
         """The same for bids rounded down to the grid, on which best responses then stay."""
         rounded = Heuristics(grid.rounded(self.instance), self.pricing)
-        return rounded.rows(cells, grid, clock)
+        return rounded.rows(cells, clock)
 
 
-def rows_near(multipliers: Floats, cells: Cells, scale: Scale, clock: Clock) -> Ints:
+def annealed_rows(cells: Cells, clock: Clock) -> Ints:
+    """The heuristics' answer for a connected table, such as one block of a search."""
+    cell = owners(cells)
+    is_top = np.arange(len(cell)) + 1 == cells.starts[cell + 1]
+    weights = cells.buyers - np.where(is_top, 0, np.roll(cells.buyers, -1))
+    codes = np.stack([cells.column[cell], cells.row[cell]]).astype(np.int32)
+    labels = [pl.int_range(side.max() + 1, eager=True).cast(pl.String) for side in codes]
+    instance = Instance(("column", "row"), tuple(labels), codes, cells.price, weights)
+    layout = lay_out(instance, "product")
+    with clock.share(clock.remaining, quiet=True) as stage:
+        starts = [run_paper(instance, layout, stage)[0]]
+        multipliers = improve(instance, layout, starts, 0, stage, None)[0]
+    return rows_near(split(instance, multipliers)[1].clip(1e-300), cells, clock)
+
+
+def rows_near(multipliers: Floats, cells: Cells, clock: Clock) -> Ints:
     """The rows' multipliers, rounded to levels and climbed until they are stable there."""
     flipped, climbed = transpose(cells), []
-    for shift in np.arange(_ROUNDINGS if scale.step > 1e-6 else 1) / _ROUNDINGS:
-        rows = np.floor(np.log(multipliers) / scale.step + shift + 1e-9).astype(np.int64)
+    for shift in np.arange(_ROUNDINGS if cells.step > 1e-6 else 1) / _ROUNDINGS:
+        rows = np.floor(np.log(multipliers) / cells.step + shift + 1e-9).astype(np.int64)
         climbed.append(climb(cells, flipped, rows, clock))
         if clock.expired:
             break

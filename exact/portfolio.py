@@ -6,7 +6,7 @@ from exact.cells import Cells, column_count
 from exact.incumbent import Heuristics
 from exact.outcome import Outcome
 from exact.race import Runner, race
-from exact.scale import Scale
+from exact.search.elimination import can_eliminate
 from exact.search.frontier import TOLERANCE
 from exact.search.groups import GroupBound
 from exact.search.proof import Proof
@@ -21,9 +21,7 @@ _TRIAL_SHARE, _GROUPS_SHARE = 0.08, 0.3
 _PROOF_SHARE = 0.85
 
 
-def search(
-    heuristics: Heuristics, cells: Cells, scale: Scale, clock: Clock, race_share: float = 1.0
-) -> Outcome:
+def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float = 1.0) -> Outcome:
     """Races take only `race_share` of the time that they are left, for a caller with more to do."""
     proof = Proof(cells)
     clock.watch = lambda: Progress("searching", *proof.totals())
@@ -31,12 +29,12 @@ def search(
         proof.attempt(stage)
     if not proof.finished:
         clock.watch = None
-        proof.offer(heuristics.rows(cells, scale, clock))
+        proof.offer(heuristics.rows(cells, clock))
         clock.watch = lambda: Progress("searching", *proof.totals())
         hopeful = False
         for part, outcome, stage in _in_turn(proof, clock):
             groups = GroupBound(part, outcome)
-            if can_search(part) and _is_within_reach(part, groups, stage):
+            if can_eliminate(part) or (can_search(part) and _is_within_reach(part, groups, stage)):
                 hopeful = True
             else:
                 _race(part, outcome, [groups], stage, race_share)

@@ -117,7 +117,7 @@ def true_bound(instance: Instance, pricing: Pricing, clock: Clock) -> tuple[floa
     if len(instance.features) != 2:
         return earned, bound_by_merging(instance, pricing, None, clock)[0]
     scale = lossless_scale(instance.earning.bids)
-    outcome = search(heuristics, to_cells(instance, scale), scale, clock)
+    outcome = search(heuristics, to_cells(instance, scale), clock)
     return max(earned, outcome.revenue * SHADE), min(outcome.bound, unrestricted_revenue(instance))
 
 
@@ -142,7 +142,7 @@ def _solve_table(
         outcome = solve_milp(heuristics, cells, scale, solver, clock)
         outcome.finished = clock.remaining > 1.5 and not clock.expired  # Some count whole seconds.
     else:  # On a grid, half of the time for bounds is kept for the true optimum's.
-        outcome = search(heuristics, cells, scale, clock, 0.5 if grid else 1.0)
+        outcome = search(heuristics, cells, clock, 0.5 if grid else 1.0)
     pricing = pricing_at(instance, cells, scale, outcome.rows)
     if not grid:
         pricing = no_worse_than(heuristics.pricing, instance, pricing)

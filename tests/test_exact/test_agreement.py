@@ -1,16 +1,29 @@
 """The solvers against each other. `--instances 1000` runs the long version."""
 
 import itertools
+import math
+from functools import partial
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import exact.search.frontier
 import exact.search.proof
-from exact import solve
+import exact.solver
+from benchmarks.hard import instance_of
+from exact import oracle_optimum, solve
+from exact.cells import climb, to_cells, transpose, usual_levels
+from exact.outcome import Outcome
+from exact.scale import lossless_scale
 from exact.search.boxes import search_boxes
 from exact.search.dolls import search_dolls
+from exact.search.elimination import search_by_elimination
+from exact.search.rings import search_ring
+from exact.search.rotations import search_rotations
+from exact.search.strategy import arrange
 from exact.search.trees import search_trees
+from exact.search.zoom import search_zoom
 from mrpop import Instance, generate
 from mrpop.clock import Clock
 from reductions import load_graph, reduce_maxcut
@@ -21,6 +34,9 @@ SEARCHES = {
     "boxes": search_boxes,
     "trees": lambda cells, outcome, clock, _: search_trees(cells, outcome, clock),
     "dolls": lambda cells, outcome, clock, _: search_dolls(cells, outcome, clock),
+    "rotations": lambda cells, outcome, clock, _: search_rotations(cells, outcome, clock),
+    "zoom by dolls": partial(search_zoom, lister=search_dolls),
+    "zoom by rotations": partial(search_zoom, lister=search_rotations),
 }
 
 
@@ -52,7 +68,7 @@ def test_each_search_agrees_with_the_oracle(name, instance_seed, monkeypatch):
     monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
     instance, ratio = awkward(instance_seed), ratio_for(instance_seed)
     assert_proves(solve(instance, grid=ratio), awkward_optimum(instance_seed, ratio))
-    if name != "dolls":
+    if name not in ("dolls", "rotations"):
         assert_proves(solve(instance), awkward_optimum(instance_seed, None))
 
 
@@ -63,6 +79,73 @@ def test_boxes_and_dolls_agree_on_cells_with_many_bids(seed, monkeypatch):
         monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
         results.append(solve(instance, grid=1.01))
     assert_proves(results[0], results[1].revenue)
+
+
+# Each small enough for all of its searches.
+HARD = [
+    ("noise", 4, 4, None, ("boxes", "zoom by dolls", "zoom by rotations")),
+    ("uniform", 5, 1, None, ("trees", "zoom by dolls", "zoom by rotations")),
+    ("five-prices", 4, 10, None, ("boxes", "zoom by dolls", "zoom by rotations")),
+    ("lognormal", 4, 10, 1.01, ("boxes", "dolls", "zoom by dolls")),
+    ("uniform", 5, 2, 1.04, ("trees", "rotations", "zoom by rotations")),
+    ("uniform", 7, 1, 1.5, ("milp", "dolls", "rotations")),
+    ("diagonal", 5, 1, 1.5, ("milp", "trees", "rotations")),
+    ("scattered", 6, 1, 2, ("trees", "dolls", "rotations")),
+    ("scattered", 4, 1, 4, ("milp", "rotations")),
+    ("ring", 5, 2, 3, ("milp", "dolls", "ring")),
+    ("ring", 5, 3, None, ("boxes", "ring")),
+    ("wheel", 14, 1, 2, ("dolls", "elimination")),
+    ("complete", 4, 1, 2, ("milp", "elimination")),
+]
+SHAPED = {"ring": search_ring, "elimination": search_by_elimination}
+
+
+def test_the_searches_agree_on_the_hard_families(instance_seed, monkeypatch):
+    family, side, bids, grid, names = HARD[instance_seed % len(HARD)]
+    instance, results = instance_of(family, (side, side), bids, instance_seed), []
+    for name in names:
+        if name == "milp":
+            results.append(solve(instance, grid=grid, engine="milp"))
+        else:
+            results.append(solved_by(name, instance, grid, monkeypatch))
+    for result in results:
+        assert_proves(result, results[0].revenue)
+
+
+def solved_by(name, instance, grid, monkeypatch):
+    """From a rough incumbent, and with no bounds to finish what the search does not."""
+
+    def prove(cells, outcome, clock, slack):
+        outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Clock()))
+        if name in SHAPED:
+            SHAPED[name](cells, outcome, Clock())
+        else:
+            SEARCHES[name](cells, outcome, Clock(), slack)
+        assert outcome.finished
+
+    monkeypatch.setattr(exact.search.proof, "prove", prove)
+    monkeypatch.setattr(exact.solver, "_LEAST_SECONDS", math.inf)
+    return solve(instance, grid=grid)
+
+
+def test_the_ring_search_agrees_with_the_oracle(sparse_seed, monkeypatch):
+    instance = instance_of("ring", (3, 3), 1 + sparse_seed % 3, sparse_seed)
+    assert_proves(solved_by("ring", instance, None, monkeypatch), oracle_optimum(instance))
+
+
+@pytest.mark.parametrize("anchor_weight", [2, 5, 7, 8.5])
+def test_elimination_is_right_or_declines_with_any_anchor(anchor_weight, sparse_seed):
+    graph, random = nx.circulant_graph(9, [1, 3]), np.random.default_rng(sparse_seed)
+    for edge in graph.edges.values():
+        edge["weight"] = int(random.choice([-2, 1, 2]))
+    instance = reduce_maxcut(graph, anchor_weight=anchor_weight).instance
+    cells = to_cells(instance, lossless_scale(instance.earning.bids))
+    cells = arrange(cells, np.arange(len(cells.row)))[0]
+    found, expected = (Outcome(np.zeros(cells.rows, np.int64), 0.0, math.inf) for _ in range(2))
+    search_by_elimination(cells, found, Clock())
+    search_dolls(cells, expected, Clock())
+    assert found.finished or (anchor_weight < 8 and found.bound == math.inf)
+    assert not found.finished or found.revenue == pytest.approx(expected.revenue, rel=1e-11)
 
 
 def test_a_full_frontier_goes_on_depth_first(monkeypatch):
@@ -79,8 +162,8 @@ def test_the_searches_agree_beyond_the_oracle(instance_seed, monkeypatch):
         {"r": rows, "c": columns}, bids, random.integers(1, 9, len(rows))
     )
     results = []
-    for search in SEARCHES.values():
-        monkeypatch.setattr(exact.search.proof, "prove", search)
+    for name in ("boxes", "trees", "dolls"):
+        monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
         results.append(solve(instance, grid=1.5))
     for result in results:
         assert_proves(result, results[0].revenue)
@@ -136,6 +219,9 @@ def test_a_stopped_search_brackets_the_oracle(instance_seed, monkeypatch):
         (generate("uniform", (11, 11)), 1.5),
         (generate("uniform", (7, 7)), None),
         (generate("lognormal", (4, 6)), None),
+        (generate("lognormal", (5, 5), samples=3), None),
+        (generate("scattered", (9, 9)), None),
+        (instance_of("ring", (20, 20), 3, 0), None),
         (generate("zipf", (16, 16), samples=3), 1.5),
         (reduce_maxcut(load_graph("signed:14")).instance, None),
     ],

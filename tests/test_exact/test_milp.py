@@ -111,7 +111,7 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
         to_cells(instance, grid_scale(grid)),
         oracle_optimum(rounded_down(instance, grid)),
     )
-    best = Heuristics(instance, None).rows(cells, grid_scale(grid), Clock())
+    best = Heuristics(instance, None).rows(cells, Clock())
     # A poor incumbent must leave room for the optimum, and only a good one lets much be ruled out.
     rows = best + np.random.default_rng(instance_seed).integers(0, 2, cells.rows)
     windows = find_windows(cells, rows, Clock())
@@ -124,7 +124,7 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
 def test_probing_leaves_few_levels():
     instance = fixture("lognormal-10x10")
     cells = to_cells(instance, grid_scale(1.25))
-    rows = Heuristics(instance, None).rows(cells, grid_scale(1.25), Clock())
+    rows = Heuristics(instance, None).rows(cells, Clock())
     assert max(map(len, find_windows(cells, rows, Clock()).rows)) <= 5
 
 
