@@ -1,4 +1,6 @@
-"""One solver on one instance: `python -m benchmarks.contestants NAME LOG.csv Q SECONDS`.
+"""One solver on some instances: `python -m benchmarks.contestants NAME Q SECONDS LOG.csv...`.
+
+A Q of 0 asks for the true optimum.
 
 The peers get a head start: they search only a window of levels around a least-squares fit, where
 our engines prove all integers. This module imports no solver at the top, since HiGHS and OR-Tools
@@ -13,13 +15,17 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cache
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
 Answer = tuple[float, bool]  # the revenue, and whether it is proved
+Timed = tuple[float, bool, float]  # and the seconds
 
 
 class Network(NamedTuple):
@@ -134,33 +140,58 @@ PEERS = {
 }
 
 
-def run(name: str, path: str, ratio: float, seconds: float) -> dict[str, Any]:
-    """Solve time starts with the libraries loaded and the file read, and includes the modelling."""
-    if name in PEERS:
-        library, peer = PEERS[name]
-        __import__(library)
-        network = read_network(path, ratio)
-        started = time.perf_counter()
-        revenue, proved = peer(network, seconds)
-        return {"revenue": revenue, "proved": proved, "seconds": time.perf_counter() - started}
+def _peer(name: str, path: str, ratio: float, seconds: float) -> Timed:
+    library, peer = PEERS[name]
+    __import__(library)
+    network = read_network(path, ratio)
+    started = time.perf_counter()
+    return *peer(network, seconds), time.perf_counter() - started
 
+
+def _engine(name: str, path: str, ratio: float, seconds: float) -> Timed:
+    """One of our engines, or the search with only its "boxes" or its "dolls"."""
+    from exact import solve
+    from exact.search import boxes, dolls, proof
+    from mrpop import read_log
+
+    alone: dict[str, Callable[..., object]] = {
+        "boxes": boxes.search_boxes,
+        "dolls": lambda cells, outcome, clock, _: dolls.search_dolls(cells, outcome, clock),
+    }
+    engine, instance = "search" if name in alone else name, read_log(path).instance
+    _load_kernels(engine)
+    with patch.object(proof, "prove", alone[name]) if name in alone else nullcontext():
+        result = solve(instance, grid=ratio or None, engine=engine, time_limit=seconds)
+    return result.revenue, result.status == "optimal", result.seconds
+
+
+@cache
+def _load_kernels(engine: str) -> None:
     from exact import solve
     from heuristics import fit_best
-    from mrpop import Instance, generate, read_log
-    from mrpop.clock import working_time
+    from mrpop import generate
 
-    instance = read_log(path).instance
-    solve(generate("lognormal", (3, 3)), grid=1.5, engine=name)  # Loads the compiled kernels.
-    fit_best(Instance.from_table([[1, 2], [2, 1]]))
-    started = time.perf_counter()
-    result = solve(instance, grid=ratio, engine=name, time_limit=seconds)
-    return {
-        "revenue": result.revenue,
-        "proved": result.status == "optimal",
-        "seconds": time.perf_counter() - started,
-        "compiling": working_time.paused_for,
-    }
+    fit_best(generate("uniform", (2, 2)))
+    solve(generate("lognormal", (3, 3)), grid=1.5, engine=engine)
+    solve(generate("uniform", (3, 3)))
+    solve(generate("lognormal", (5, 5), samples=3))
+
+
+def run_all(name: str, ratio: float, seconds: float, paths: list[str]) -> list[dict[str, Any]]:
+    """Solve time starts with the libraries loaded and the file read, and includes the modelling.
+
+    Once most of the instances have run out of time, the rest are left out.
+    """
+    runs: list[dict[str, Any]] = []
+    for path in paths:
+        if 2 * sum(not earlier["proved"] for earlier in runs) > len(paths):
+            break
+        revenue, proved, took = (_peer if name in PEERS else _engine)(name, path, ratio, seconds)
+        run = {"file": Path(path).name, "revenue": revenue, "proved": proved, "seconds": took}
+        runs.append(run)
+    return runs
 
 
 if __name__ == "__main__":
-    print(json.dumps(run(sys.argv[1], sys.argv[2], float(sys.argv[3]), float(sys.argv[4]))))
+    name, ratio, seconds, *logs = sys.argv[1:]
+    print(json.dumps({"runs": run_all(name, float(ratio), float(seconds), logs)}))

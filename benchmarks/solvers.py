@@ -4,93 +4,157 @@ import argparse
 import csv
 import math
 import statistics
-import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 from matplotlib.figure import Figure
 
+from benchmarks.hard import instance_of
 from benchmarks.processes import measure
 from experiments.plotting import Chart, each
-from mrpop import generate, write_log
+from mrpop import write_log
 from mrpop.formats.figures import house_style, save_figure
 
-SOLVERS = ("search", "milp", "toulbar2", "highs", "cp-sat")
-CASES = [
-    *[("lognormal", (n, n), q) for n, q in ((5, 1.25), (7, 1.1), (8, 1.1), (10, 1.25), (12, 1.25))],
-    *[("lognormal", (n, n), 1.5) for n in (12, 16, 20, 32, 48)],
-    ("lognormal", (8, 200), 1.5),
-    *[("uniform", (n, n), q) for n, q in ((7, 1.1), (9, 1.25))],
-    *[("uniform", (n, n), 1.5) for n in (5, 8, 10, 12, 14, 20)],
-]
-_WORTH_COMPARING = 0.5  # seconds of toulbar2
-
-Case = tuple[Path, float]
+_WORTH_COMPARING = 0.5  # seconds of the peer
 
 
-def generated_cases(folder: Path, seed: int) -> list[Case]:
+class Row(NamedTuple):
+    family: str
+    size: tuple[int, int]
+    bids: int  # in each cell
+    grid: float | None
+
+
+class Suite(NamedTuple):
+    solvers: tuple[str, ...]
+    rows: list[Row]
+
+
+def _squares(family: str, bids: int, grid: float | None, *sides: int) -> list[Row]:
+    return [Row(family, (side, side), bids, grid) for side in sides]
+
+
+# Within a family, bids and grid, rows get harder.
+SUITES = {
+    "grid": Suite(
+        ("search", "milp", "toulbar2", "highs", "cp-sat"),
+        [
+            *_squares("uniform", 1, 1.5, 5, 8, 10, 12, 20),
+            *_squares("lognormal", 10, 1.25, 5, 10),
+            *_squares("lognormal", 10, 1.5, 8, 12, 16, 20, 48),
+        ],
+    ),
+    "hard-grid": Suite(
+        ("search", "toulbar2"),
+        [
+            *_squares("uniform", 2, 1.05, 7, 8),
+            *_squares("noise", 2, 1.05, 8),
+            *_squares("diagonal", 1, 1.25, 8),
+            *_squares("scattered", 1, 2, 12),
+        ],
+    ),
+    "true": Suite(
+        ("search", "boxes"),
+        [
+            *_squares("lognormal", 10, None, 5, 6, 7),
+            *_squares("noise", 10, None, 6),
+            *_squares("noise", 100, None, 5),
+            *_squares("noise", 2, None, 7),
+            *_squares("uniform", 3, None, 7),
+            *_squares("uniform", 1, None, 8),
+            *_squares("five-prices", 10, None, 8),
+        ],
+    ),
+    "graphs": Suite(
+        ("search", "dolls"),
+        [
+            *_squares("wheel", 1, 2, 200),
+            *_squares("complete", 1, 2, 22),
+            *_squares("ring", 1, 1.5, 400),
+        ],
+    ),
+    "limits": Suite(
+        ("search",), [*_squares("lognormal", 10, None, 8), *_squares("uniform", 1, None, 9, 10)]
+    ),
+}
+
+
+class Case(NamedTuple):
+    """One line of the table: instances of one kind."""
+
+    name: str
+    series: str  # A solver that fails on one case is not given the later ones of its series.
+    paths: list[Path]
+    grid: float | None
+
+
+def generated_cases(rows: list[Row], seeds: range, folder: Path) -> list[Case]:
     cases = []
-    for family, size, ratio in CASES:
-        cases.append((folder / f"{family}-{size[0]}x{size[1]}.csv", ratio))
-        write_log(generate(family, size, seed), cases[-1][0])
+    for family, size, bids, grid in rows:
+        stem = f"{family}{bids}-{size[0]}x{size[1]}"
+        paths = [folder / f"{stem}-{seed}.csv" for seed in seeds]
+        for seed, path in zip(seeds, paths, strict=True):
+            write_log(instance_of(family, size, bids, seed), path)
+        cases.append(Case(f"{stem} Q={grid}", f"{family} {bids} {grid}", paths, grid))
     return cases
 
 
 def listed_cases(listing: Path) -> list[Case]:
     with listing.open() as file:
-        return [
-            (listing.parent / r["file"], float(r["grid"]))
-            for r in csv.DictReader(file)
-            if r["grid"]
-        ]
+        rows = [(row["file"], float(row["grid"] or 0) or None) for row in csv.DictReader(file)]
+    return [Case(f"{name} Q={grid}", name, [listing.parent / name], grid) for name, grid in rows]
 
 
-def race(cases: list[Case], solvers: list[str], limit: float) -> pl.DataFrame:
-    """A solver that has timed out twice in a family is not run on that family's larger cases."""
+def race(cases: list[Case], solvers: list[str], limit: float, peer_limit: float) -> pl.DataFrame:
     rows: list[dict[str, Any]] = []
-    for path, ratio in sorted(cases, key=lambda case: case[0].stat().st_size):
-        family, times = path.stem.split("-")[0], []
-        for solver in solvers:
-            earlier = [r for r in rows if (r["solver"], r["family"]) == (solver, family)]
-            if solver not in ("search", "toulbar2") and sum(not r["proved"] for r in earlier) >= 2:
+    beaten = set()
+    for case in cases:
+        summaries = []
+        for solver in (name for name in solvers if (name, case.series) not in beaten):
+            if not case.grid and solver not in ("search", "boxes"):
                 continue
-            run = measure(
-                "benchmarks.contestants", solver, path, ratio, limit, timeout=2 * limit + 10
-            )
-            answer = {"revenue": 0.0, "proved": False, "seconds": limit} | run.answer
-            case = {"case": f"{path.stem} Q={ratio}", "family": family, "solver": solver}
-            rows.append(case | answer | {"process": run.seconds})
-            mark = "" if answer["proved"] else ">"
-            times.append(f"{solver} {mark}{answer['seconds']:.3g} ({run.seconds:.1f})")
-        print(f"{rows[-1]['case']:24}", " | ".join(times), flush=True)
+            seconds = limit if solver == "search" else peer_limit
+            arguments = solver, case.grid or 0, seconds, *case.paths
+            patience = (2 * seconds + 10) * len(case.paths) + 100
+            runs = measure("benchmarks.contestants", *arguments, timeout=patience).answer["runs"]
+            rows += [{"case": case.name, "solver": solver} | run for run in runs]
+            times = [run["seconds"] if run["proved"] else math.inf for run in runs]
+            if 2 * times.count(math.inf) > len(case.paths):
+                beaten.add((solver, case.series))
+            summaries.append(f"{solver} {_median_and_range(times, len(case.paths), seconds)}")
+        print(f"{case.name:28}", " | ".join(summaries), flush=True)
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
+def _median_and_range(times: list[float], seeds: int, limit: float) -> str:
+    """Seeds are left unrun only once most have run out of time, which settles the median."""
+    median = statistics.median(times + [math.inf] * (seeds - len(times)))
+    figures = median, min(times), max(times)
+    shown = (f">{limit:g}" if t == math.inf else f"{t:.2g}" for t in figures)
+    return "{} ({} to {})".format(*shown)
+
+
 def disagreements(rows: pl.DataFrame) -> pl.DataFrame:
-    """Proved values that some solver, proved or not, beat on the same case."""
-    best = pl.col("revenue").max().over("case")
+    """Proved values that some solver, proved or not, beat on the same instance."""
+    best = pl.col("revenue").max().over("file", "case")
     return rows.filter(pl.col("proved") & (pl.col("revenue") < best * (1 - 1e-7)))
 
 
-def print_ratios(rows: pl.DataFrame, limit: float) -> None:
-    ours = rows.filter(solver="search")
-    for peer, runs, _ in each(rows.filter(pl.col("solver") != "search"), "solver"):
-        both = runs.filter(pl.col("seconds") > _WORTH_COMPARING).join(ours, on="case")
-        for words, part in (
-            ("proved", both.filter("proved")),
-            ("all, timeouts at the limit", both),
-        ):
-            if len(part):
-                ratios = part["seconds"].clip(upper_bound=limit) / part["seconds_right"]
-                whole = statistics.geometric_mean(part["process"] / part["process_right"])
-                print(
-                    f"search against {peer}, {len(part)} cases over {_WORTH_COMPARING} s "
-                    f"({words}): "
-                    f"{statistics.geometric_mean(ratios):.0f}x in geometric mean, least "
-                    f"{min(ratios):.1f}x; "
-                    f"whole process {whole:.1f}x"
-                )
+def print_ratios(rows: pl.DataFrame, peer_limit: float) -> None:
+    """A peer's timeout counts as its limit, so that the true ratios are larger."""
+    peers = rows.filter(~pl.col("solver").is_in(["search", "milp"]))["solver"].unique().sort()
+    for ours, peer in [*(("search", peer) for peer in peers), ("milp", "highs")]:
+        slow = rows.filter(pl.col("solver") == peer, pl.col("seconds") > _WORTH_COMPARING)
+        both = slow.join(rows.filter(solver=ours), on=["file", "case"])
+        both = both.filter(pl.col("proved") | pl.col("proved_right"))
+        if len(both):
+            ratios = both["seconds"].clip(upper_bound=peer_limit) / both["seconds_right"]
+            print(
+                f"{ours} against {peer}, on {len(both)} instances that take it over "
+                f"{_WORTH_COMPARING} s: {statistics.geometric_mean(ratios):.1f} times as fast in "
+                f"geometric mean, from {min(ratios):.2g} to {max(ratios):.0f}"
+            )
 
 
 def plot(rows: pl.DataFrame, limit: float, path: Path) -> None:
@@ -98,7 +162,7 @@ def plot(rows: pl.DataFrame, limit: float, path: Path) -> None:
         figure = Figure()
         chart = Chart(figure.subplots())
         for solver, runs, style in each(rows, "solver"):
-            times = sorted(runs.filter("proved")["seconds"])
+            times = sorted(runs.filter("proved", pl.col("seconds") <= limit)["seconds"])
             steps = (
                 pl.Series([*times, float(limit)]),
                 pl.Series([*range(1, len(times) + 1), len(times)]),
@@ -106,34 +170,35 @@ def plot(rows: pl.DataFrame, limit: float, path: Path) -> None:
             chart.points(*steps, solver, drawstyle="steps-post", markevery=slice(-1), **style)
         chart.log_axis("x", 10)
         chart.axes.locator_params("y", integer=True)
-        chart.finish("seconds to solve", f"instances proved, of {rows['case'].n_unique()}")
+        chart.finish("seconds to solve", f"instances proved, of {rows.n_unique(['file', 'case'])}")
         save_figure(figure, path)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--suite", choices=SUITES, default="grid")
+    parser.add_argument("--seed", type=int, default=100, help="the first")
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--cases", type=Path, help="a CSV with `file` and `grid`, to use instead")
-    parser.add_argument("--solvers", default=",".join(SOLVERS))
-    parser.add_argument("--time-limit", type=float, default=30)
+    parser.add_argument("--solvers", help="with commas between; default: those of the suite")
+    parser.add_argument("--time-limit", type=float, default=60, help="for the search")
+    parser.add_argument("--peer-limit", type=float, default=10, help="for every other solver")
     parser.add_argument("--out", type=Path, default=Path("results/solvers"))
     options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-    cases = (
-        listed_cases(options.cases) if options.cases else generated_cases(options.out, options.seed)
-    )
+    out, suite = options.out / options.suite, SUITES[options.suite]
+    out.mkdir(parents=True, exist_ok=True)
+    seeds = range(options.seed, options.seed + options.seeds)
+    listing = options.cases
+    cases = listed_cases(listing) if listing else generated_cases(suite.rows, seeds, out)
 
-    first = "benchmarks.contestants", "search", *cases[0], math.inf
-    with tempfile.TemporaryDirectory() as empty_cache:
-        compiling = measure(*first, env={"NUMBA_CACHE_DIR": empty_cache}).answer["compiling"]
-    measure(*first)
-    print(f"Compiling on a first run: {compiling:.1f} s. Solve seconds (whole process):")
-    rows = race(cases, options.solvers.split(","), options.time_limit)
-    rows.write_csv(options.out / "times.csv")
-    plot(rows, options.time_limit, options.out / "solved.png")
-    print_ratios(rows, options.time_limit)
+    print("Seconds to solve: the median and the range over the seeds.")
+    solvers = options.solvers.split(",") if options.solvers else list(suite.solvers)
+    rows = race(cases, solvers, options.time_limit, options.peer_limit)
+    rows.write_csv(out / "times.csv")
+    plot(rows, options.peer_limit, out / "solved.png")
+    print_ratios(rows, options.peer_limit)
     if len(wrong := disagreements(rows)):
-        raise SystemExit(f"The values disagree: {wrong.select('case', 'solver', 'revenue').rows()}")
+        raise SystemExit(f"The values disagree: {wrong.select('file', 'solver', 'revenue').rows()}")
     print("All proved values agree.")
 
 
