@@ -1,7 +1,17 @@
-"""Proved optima and bounds: a fast search, a dual bound, an integer program, and an oracle."""
+"""Proved optima and bounds: a search, a dual bound, an integer program, an oracle, certificates."""
 
+from exact.certificates.files import Certificate, Check, check_certificate
+from exact.certificates.prover import certify
 from exact.milp.export import export_model
 from exact.oracle import oracle_optimum
 from exact.solver import solve
 
-__all__ = ["export_model", "oracle_optimum", "solve"]
+__all__ = [
+    "Certificate",
+    "Check",
+    "certify",
+    "check_certificate",
+    "export_model",
+    "oracle_optimum",
+    "solve",
+]

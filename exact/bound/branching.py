@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from exact.bound.dual import MAX_CELLS, MAX_ENTRIES, Dual
+from exact.bound.dual import MAX_CELLS, MAX_ENTRIES, Dual, Evidence
 from exact.bound.sides import COLUMNS, ENDLESS, ROWS, places
 from exact.cells import Cells, climb, respond, transpose
 from exact.outcome import Outcome
@@ -25,8 +25,9 @@ _MAX_FLOATS = 2 * MAX_ENTRIES  # in all waiting branches
 class DualBound:
     """Branches that together cover every pricing. The highest of their bounds is the bound."""
 
-    def __init__(self, cells: Cells, outcome: Outcome) -> None:
+    def __init__(self, cells: Cells, outcome: Outcome, keeps_evidence: bool = False) -> None:
         self._cells, self._outcome = cells, outcome
+        self._closed: list[Evidence] | None = [] if keeps_evidence else None
         self._branches: list[tuple[float, int, Dual]] = []
         self._tickets, self._steps = itertools.count(), 0
         self._credit = 0.0  # seconds that may go to the incumbent
@@ -60,11 +61,18 @@ class DualBound:
             self._try_beliefs(taken[0], clock)
             self._credit -= clock.seconds - started
         self.bound = self._branches[0][2].bound
+        if self._closed is not None:
+            self._closed += [dual.evidence() for *_, dual in self._branches if dual.bound <= floor]
         self._branches = [branch for branch in self._branches if branch[2].bound > floor]
         heapq.heapify(self._branches)
         self.bound = max(self.bound, floor)
         self._outcome.bound = min(self._outcome.bound, self.bound)
         self.is_exhausted = not self._branches
+
+    def evidence(self) -> list[Evidence]:
+        """Of every branch, open or closed."""
+        assert self._closed is not None
+        return self._closed + [dual.evidence() for *_, dual in self._branches]
 
     def _add(self, dual: Dual) -> None:
         heapq.heappush(self._branches, (-dual.bound, next(self._tickets), dual))

@@ -10,7 +10,7 @@ where T is a cell's table. Passing messages and refining intervals only make tha
 import copy
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -44,6 +44,19 @@ _SWEEPS = 4  # after each side is refined
 _WORTH_THREADS = 300_000  # entries
 
 
+class Evidence(NamedTuple):
+    """All that the sum above needs. Labels are numbered rows first, and then columns.
+
+    `ranges` has a label and its lowest and highest level: the anchor's, then one for each split.
+    Label k has `intervals[k]` intervals, and `cuts` has the upper end of all but its last.
+    """
+
+    ranges: tuple[tuple[int, int, int], ...]
+    intervals: Ints
+    cuts: Ints
+    messages: Floats  # cell by cell, one for each of the column's intervals
+
+
 class Dual:
     """The bound on the pricings that lie in the intervals. At first that is all of them.
 
@@ -65,6 +78,9 @@ class Dual:
         anchor = int(self.labels[side].worth.argmax())
         level = int(levels[side][anchor].clip(-FARTHEST, FARTHEST))
         self.intervals[side] = confined(self.intervals[side], anchor, level, level)[0]
+        self._ranges: tuple[tuple[int, int, int], ...] = (
+            (side * cells.rows + anchor, level, level),
+        )
         self.messages = [
             blank_messages(self.labels[k], self.intervals[k], k) for k in (ROWS, COLUMNS)
         ]
@@ -96,6 +112,7 @@ class Dual:
             for each in self.messages
         ]
         part.intervals = list(self.intervals)
+        part._ranges += ((side * self.cells.rows + label, low, high),)
         part._adopt(side, *confined(self.intervals[side], label, low, high))
         part._shares = [part._dealing(ROWS), part._dealing(COLUMNS)]
         part._update(side)
@@ -106,6 +123,14 @@ class Dual:
         return messages.beliefs[messages.belief_starts[label] :][
             : starts[label + 1] - starts[label]
         ]
+
+    def evidence(self) -> Evidence:
+        """The intervals and messages as they stand. The bound may be an earlier round's."""
+        counts = [np.diff(side.starts) for side in self.intervals]
+        cuts = [np.delete(side.high, side.starts[1:] - 1) for side in self.intervals]
+        own = self.messages[COLUMNS]
+        messages = own.values[: own.starts[-1]].copy()
+        return Evidence(self._ranges, np.concatenate(counts), np.concatenate(cuts), messages)
 
     @property
     def floats(self) -> int:

@@ -1,0 +1,136 @@
+"""A certificate as a value and as a file, and checking a file against an instance."""
+
+import gzip
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from exact.certificates import checker
+from mrpop import InputError, Instance
+from mrpop.formats.output import PathLike, atomic
+
+_SAME_WEIGHT = 1e-12  # Rows in another order add up a little differently.
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A pricing earns `revenue`, and none earns more than `upper_bound`; on the `grid`, if any."""
+
+    revenue: float
+    upper_bound: float
+    grid: float | None
+    document: dict[str, Any] = field(repr=False, compare=False)
+
+    @property
+    def gap(self) -> float:
+        """How far the revenue may be below the optimum, as a share of the upper bound."""
+        return 1 - self.revenue / self.upper_bound if self.upper_bound else 0.0
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON, gzipped if the name ends in .gz. The file holds all the bids and labels."""
+        lines = (f"{json.dumps(key)}: {as_json(value)}" for key, value in self.document.items())
+        text = ("{" + ",\n ".join(lines) + "}\n").encode()
+        if len(text) > checker.MAX_BYTES or sum(map(text.count, b",[{")) > checker.MAX_VALUES:
+            raise InputError(f"cannot write {path}: it would be too large for the checker")
+        is_packed = str(path).lower().endswith(".gz")
+        with atomic(path) as scratch:
+            scratch.write_bytes(gzip.compress(text, 6, mtime=0) if is_packed else text)
+
+
+@dataclass(frozen=True)
+class Check:
+    """If `valid`, the checker has confirmed the figures. If not, `reason` says what fails."""
+
+    valid: bool
+    revenue: float | None = None
+    upper_bound: float | None = None
+    grid: float | None = None
+    reason: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=lambda x: x.tolist())
+
+
+def check_certificate(
+    path: PathLike, instance: Instance | None = None, *, time_limit: float = checker.MAX_SECONDS
+) -> Check:
+    """Run the checker on a file. Given an instance, the certificate must also be about that.
+
+    A file that is damaged, beyond the limits or not checked in time raises `InputError`.
+    """
+    return check_document(read_certificate(path), path, instance, time_limit)
+
+
+@contextmanager
+def _as_input(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except checker.Damaged as error:
+        raise InputError(f"{path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its branches are nested too deeply") from None
+
+
+def read_certificate(path: PathLike) -> Any:
+    with _as_input(path):
+        return checker.read(str(path))
+
+
+def feature_names(document: Any, path: PathLike) -> list[str]:
+    with _as_input(path):
+        return [checker.field(each, "name", str) for each in checker.field(document, "features")]
+
+
+def check_document(document: Any, path: PathLike, instance: Instance | None, limit: float) -> Check:
+    if not limit >= 0:
+        raise InputError(f"the time limit must be zero or more seconds, not {limit}")
+    try:
+        with _as_input(path):
+            checker.check(document, limit)
+    except checker.Invalid as error:
+        return Check(False, reason=str(error))
+    if instance is not None and (difference := _difference(document, instance)):
+        return Check(False, reason=f"it is not about this log: {difference}")
+    return Check(True, document["revenue"], document["upper_bound"], document.get("grid"))
+
+
+def _difference(document: Any, instance: Instance) -> str | None:
+    """Features are matched by name if the names agree, and else in order."""
+    features = {feature["name"]: feature for feature in document["features"]}
+    if len(features) != len(instance.features):
+        return f"it has the features {list(features)}, and the log {list(instance.features)}"
+    names = instance.features if set(features) == set(instance.features) else features
+    # Labels are compared as Python's text: JSON can spell some that Polars cannot hold.
+    places = [{label: k for k, label in enumerate(labels)} for labels in instance.labels]
+    codes = []
+    for name, place in zip(names, places, strict=True):
+        labels, used = features[name]["labels"], np.array(features[name]["codes"], np.int64)
+        codes.append(np.array([place.get(label, -1) for label in labels], np.int64)[used])
+        if (codes[-1] < 0).any():
+            return f"the log has no {name} {labels[used[codes[-1].argmin()]]!r}"
+    theirs = np.array(document["weights"], np.float64)
+    frame = pl.DataFrame(
+        {
+            **{str(f): np.r_[code, instance.codes[f]] for f, code in enumerate(codes)},
+            "bid": np.r_[document["bids"], instance.bids],
+            "certified": np.r_[theirs, np.zeros(len(instance.bids))],
+            "logged": np.r_[np.zeros(len(theirs)), instance.weights],
+        }
+    )
+    atoms = frame.group_by(frame.columns[:-2], maintain_order=True).sum()
+    logged = pl.col("logged")
+    unlike = atoms.filter((pl.col("certified") - logged).abs() > _SAME_WEIGHT * logged)
+    if unlike.is_empty():
+        return None
+    *type_codes, bid, in_certificate, in_log = unlike.row(0)
+    where = [labels[code] for labels, code in zip(instance.labels, type_codes, strict=True)]
+    return f"the bid {bid} of {where} has the weight {in_certificate}, and in the log {in_log}"
