@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from mrpop_cli import evaluate, fit, generate, graphs, prove, reproduce, solve, verify
+from mrpop_cli import check, evaluate, fit, generate, graphs, prove, reproduce, solve, verify
 from mrpop_cli.console import complain, library_warnings_as_ours
 
 _SECONDS_TO_TIDY = 5
@@ -20,6 +20,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 for command in (
     fit.fit,
     solve.solve,
+    check.check,
     evaluate.evaluate,
     generate.generate,
     graphs.reduce,

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from mrpop_cli.console import print_json, print_revenues, printable, solver_progress
+from mrpop_cli.check import certified_claim
+from mrpop_cli.console import print_json, print_revenues, printable, solver_progress, warn
 from mrpop_cli.options import Input, Json, Logs, PricingOut, check_outputs, load_log, takes_input
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
-    from mrpop import Result
+    from mrpop import Instance, Result
 
 _SHORTEST_PAPER_RUN = 1.0
 
@@ -40,26 +41,37 @@ def solve(
         Path | None,
         typer.Option(metavar="MODEL.lp", help="Write the integer program (.lp or .mps)."),
     ] = None,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write a proof for `mrpop check`, bids included (.json[.gz]).",
+        ),
+    ] = None,
     json: Json = False,
     *,
     reading: Input,
 ) -> None:
     """Prove or bound the best pricing of a log, and compare the paper's algorithm with it."""
     import exact
+    from exact.certificates.prover import room_for_proofs
     from heuristics import fit_paper
     from mrpop import InputError, guarantee_factor, save_pricing
 
-    check_outputs([out, export], logs)
+    check_outputs([out, export, certificate], logs)
     log = load_log(logs, reading)
+    if certificate:
+        room_for_proofs(log.instance)  # Refuses a log that is too large, before the work.
     exported = {}
     if export:
         if grid is None:
             raise InputError("--export writes the integer program, which needs a --grid")
         exported["export_factor"] = exact.export_model(log.instance, export, grid=grid)
     with solver_progress() as progress:
-        limit = max(time_limit / 2, _SHORTEST_PAPER_RUN)
+        solving = time_limit / 2 if certificate else time_limit
+        limit = max(solving / 2, _SHORTEST_PAPER_RUN)
         paper = fit_paper(log.instance, time_limit=limit, progress=progress)
-        left = 0 if paper.status == "interrupted" else max(0, time_limit - paper.seconds)
+        left = 0 if paper.status == "interrupted" else max(0, solving - paper.seconds)
         options: Input = {"grid": grid, "engine": engine, "solver": solver, "progress": progress}
         start = None if grid else paper.pricing
         result = exact.solve(log.instance, start=start, time_limit=left, **options)
@@ -67,6 +79,10 @@ def solve(
         result = replace(result, status="interrupted")
     if out:
         save_pricing(result.pricing, out)
+    certified = {}
+    if certificate:
+        left = max(0, time_limit - paper.seconds - result.seconds)
+        certified = _certify(log.instance, result, certificate, left)
 
     sys.set_int_max_str_digits(0)  # Exact fractions can be long.
     fields = result_fields(result) | log_fields(log)
@@ -75,12 +91,40 @@ def solve(
     most = result.upper_bound if result.grid is None else result.continuous_upper_bound
     fields["paper_share"] = min(1.0, paper.revenue / most) if most else 1.0
     if json:
-        print_json(fields | {"engine": engine, "grid": grid} | exported | _optional_fields(result))
+        fields |= {"engine": engine, "grid": grid} | exported | certified
+        print_json(fields | _optional_fields(result))
         return
     print_log(log)
     _print_comparison(result, fields, factor)
     for multiple in exported.values():
         print(printable(f"Wrote {export}; revenue is its objective times {multiple:g}."))
+    if certificate:
+        _print_certified(certificate, result, certified)
+
+
+def _certify(instance: "Instance", result: "Result", path: Path, seconds: float) -> dict[str, Any]:
+    from exact import certify
+    from mrpop.result import OPTIMALITY_GAP
+
+    with solver_progress() as progress:
+        limit = 0 if result.status == "interrupted" else seconds
+        certificate = certify(instance, result, time_limit=limit, progress=progress)
+    certificate.save(path)
+    bound = certificate.upper_bound
+    is_weaker = bound * (1 - OPTIMALITY_GAP) > result.upper_bound
+    if is_weaker:
+        warn(
+            f"the certificate's bound, {bound:.10g}, is weaker than the solver's own, "
+            f"{result.upper_bound:.10g}; a longer --time-limit may help"
+        )
+    return {"certified_upper_bound": bound, "certificate_is_weaker": is_weaker}
+
+
+def _print_certified(path: Path, result: "Result", fields: dict[str, Any]) -> None:
+    print(printable(f"Wrote the certificate {path}, which contains the bids."))
+    print(certified_claim(result.revenue, fields["certified_upper_bound"], result.grid))
+    if fields["certificate_is_weaker"]:
+        print("That is weaker than the solver's own bound, which has to be taken on trust.")
 
 
 def _optional_fields(result: "Result") -> dict[str, Any]:
