@@ -1,14 +1,15 @@
 """The design of the gap sweep, and a user's own method in it."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 import pytest
 
-from exact import oracle_optimum
+from exact import certify, oracle_optimum
 from experiments import plan
-from experiments.claims.gap import CLAIM
+from experiments.claims.gap import CLAIM, sweep
 from experiments.claims.gap.columns import CASE, instance_of
 from experiments.store import describe
 from mrpop import read_log
@@ -55,6 +56,31 @@ def test_an_exact_row_is_the_true_optimum(engine):
         assert (row["opt_known"], row["largest_bid"]) == ("exact", instance.bids.max())
         found = [row[key] for key in ("opt_low", "opt_high", "milp", "search")]
         assert found == pytest.approx([float(oracle_optimum(instance))] * 4)
+
+
+def test_a_sample_of_each_family_is_certified(mrpop):
+    sample = [task for task in plan(["gap"])[0].tasks if task["certified"]]
+    assert set(Counter(task["family"] for task in sample).items()) == {
+        (family, 5) for family in CLAIM.quick["families"]
+    }
+    (claim,) = mrpop(*SMALL).json["claims"]
+    assert "Of a sample of 1, the checker confirms 1" in claim["summary"]
+    rows = pl.read_csv("results/gap.csv")
+    assert rows["certificate"].to_list() == ["optimal", None]
+    assert rows["certified_bound"][0] == pytest.approx(rows["opt_low"][0], rel=1e-9)
+    (problem,) = CLAIM.violations(rows.with_columns(pl.col("certified_bound") * 0.999))
+    assert "certificates" in problem
+
+
+def test_a_false_certificate_fails_the_claim(monkeypatch):
+    def falsified(*arguments, **options):
+        honest = certify(*arguments, **options)
+        return replace(honest, document=honest.document | {"upper_bound": 0.9 * honest.revenue})
+
+    monkeypatch.setattr(sweep, "certify", falsified)
+    rows = CLAIM.complete(pl.DataFrame(CLAIM.compute("scattered", 3, 4, 0, certified=True)))
+    (problem,) = CLAIM.violations(rows)
+    assert "certificates" in problem
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from experiments.claims.gap import plots, sweep
 from experiments.claims.gap.columns import (
     BEST,
     CASE,
+    CERTIFICATE,
     FREE,
     HIGH,
     IS_EXACT,
@@ -35,10 +36,11 @@ def summarise(rows: pl.DataFrame) -> str:
         if bracketed := len(rows.filter(opt_known=known)):
             text += f", {bracketed:,} bracketed by {words}"
     margin = rows.select((PAPER * pl.col("harmonic") / FREE).min()).item()
-    text += (
-        f"; the search and the integer program both solve {len(confirmed):,} and agree. The "
-        f"paper's algorithm always earns at least {margin:.2f} times its guarantee."
-    )
+    text += f"; the search and the integer program both solve {len(confirmed):,} and agree."
+    if sampled := len(rows.filter(CERTIFICATE.is_not_null())):
+        certified = len(rows.filter(CERTIFICATE == "optimal"))
+        text += f" Of a sample of {sampled:,}, the checker confirms {certified:,} by certificate."
+    text += f" The paper's algorithm always earns at least {margin:.2f} times its guarantee."
     if exact.is_empty():
         return text
     for method in ["paper", "best", *own_methods(rows)]:
@@ -118,6 +120,7 @@ CLAIM = Claim(
         "grid": 1.15,
         "engine": "search",
         "milp_seeds": 2,
+        "certified_seeds": 1,
         "time_limit": 60.0,
     },
     full={
@@ -127,6 +130,7 @@ CLAIM = Claim(
         "large_sizes": [48],
         "seeds": 20,
         "milp_seeds": 4,
+        "certified_seeds": 4,
         "time_limit": 120.0,
     },
     tasks=sweep.tasks,
@@ -138,7 +142,11 @@ CLAIM = Claim(
             "uniform", PAPER, BEST, LOW, HIGH, FREE
         ),
         "unrestricted / H(R) ≤ paper": in_order(FREE / pl.col("harmonic"), PAPER),
-        "the search and the integer program agree, where both finish": equal("milp", "search"),
+        "the two engines agree where both finish, and certificates are valid and agree": (
+            equal("milp", "search")
+            & (CERTIFICATE != "invalid")
+            & (~IS_EXACT | in_order(LOW, "certified_bound"))
+        ),
         "no product from a --method beats OPT": in_order("own_product", HIGH),
     },
     summarise=summarise,

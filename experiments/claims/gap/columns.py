@@ -10,9 +10,10 @@ CASE = ("family", "size", "R", "seed")
 COLUMNS = (
     *CASE,
     *("uniform", "paper", "best", "opt_low", "opt_high", "opt_known", "unrestricted", "harmonic"),
-    *("largest_bid", "milp", "search", "own_product"),
+    *("largest_bid", "milp", "search", "own_product", "certificate", "certified_bound"),
 )
 PAPER, BEST, LOW, HIGH, FREE = map(pl.col, ("paper", "best", "opt_low", "opt_high", "unrestricted"))
+CERTIFICATE = pl.col("certificate").cast(pl.String)
 IS_EXACT = pl.col("opt_known") == "exact"
 
 
@@ -30,4 +31,4 @@ def complete(rows: pl.DataFrame) -> pl.DataFrame:
         largest = [int(instance_of(*case).bids.max()) for case in rows.select(CASE).rows()]
         guarantees = pl.Series([harmonic(bid) for bid in largest])
         rows = rows.with_columns(largest_bid=pl.Series(largest), harmonic=guarantees)
-    return with_columns(rows, "milp", "search", "own_product")
+    return with_columns(rows, "milp", "search", "own_product", "certificate", "certified_bound")

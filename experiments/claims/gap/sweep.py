@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from exact import solve
+from exact import certify, check_certificate, solve
 from experiments.claim import Row, Task
 from experiments.claims.gap.columns import CASE, COLUMNS, instance_of
 from experiments.methods import method_name, run_method
@@ -14,6 +16,7 @@ from heuristics import fit_best, fit_paper
 from mrpop import InputError, Instance, Result, revenue, uniform_revenue, unrestricted_revenue
 from mrpop.baselines import harmonic
 from mrpop.errors import require_choice
+from mrpop.result import OPTIMALITY_GAP
 
 _ON_GRID = ("multiscale", "scattered")
 _DRAWS_PER_INSTANCE = 20  # Beyond this, a tiny family has run out of distinct instances.
@@ -37,6 +40,7 @@ def tasks(
     milp_seeds: int,
     time_limit: float,
     methods: Sequence[str] = (),
+    certified_seeds: int = 0,
 ) -> list[Task]:
     """A task for each instance, and another for each user's method, so that each is kept apart."""
     require_choice("engine", engine, ("search", "milp"))
@@ -55,6 +59,7 @@ def tasks(
                     "time_limit": time_limit,
                     "engine": engine,
                     "both": family in checked and size == min(bounds) and turn < milp_seeds,
+                    "certified": size == min(bounds) and turn < certified_seeds,
                 }
                 listed += [case | solving, *(case | {"method": method} for method in methods)]
     return listed
@@ -95,8 +100,12 @@ def compute(
     engine: str = "search",
     both: bool = False,
     method: str | None = None,
+    certified: bool = False,
 ) -> list[Row]:
-    """`grid` brackets the optimum of free bids, and `both` asks the other engine too."""
+    """`grid` brackets the optimum of free bids, and `both` asks the other engine too.
+
+    With `certified`, the optimum also gets a certificate, which is checked.
+    """
     case: Row = {"family": family, "size": size, "R": R, "seed": seed}
     instance = instance_of(**case)
     if method:
@@ -123,12 +132,27 @@ def compute(
         "largest_bid": largest,
         "milp": _proved(proof) if engine == "milp" else None,
         "search": None,
+        "certificate": None,
+        "certified_bound": None,
     }
     if both:
         for name in ("search", "milp"):
             is_done = name == engine and grid is not None
             row[name] = _proved(proof) if is_done else _check(instance, name, grid, time_limit)
+    if certified and proof.status == "optimal":
+        row |= _certified(instance, proof)
     return [case | row]
+
+
+def _certified(instance: Instance, proof: Result) -> Row:
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "certificate.json")
+        certify(instance, proof, time_limit=_CHECKING_SECONDS).save(path)
+        bound = check_certificate(path, instance).upper_bound
+    if bound is None:
+        return {"certificate": "invalid"}
+    is_tight = proof.revenue >= bound * (1 - OPTIMALITY_GAP)
+    return {"certificate": "optimal" if is_tight else "weaker", "certified_bound": bound}
 
 
 def _check(instance: Instance, engine: str, grid: float | None, time_limit: float) -> float | None:
