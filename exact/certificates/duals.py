@@ -17,8 +17,8 @@ from exact.outcome import Outcome
 from mrpop.clock import Clock
 
 # Branching stops at these, so that a file stays under about 15 MB and is checked in seconds.
-_MOST_NUMBERS, _MOST_CHECKING_SECONDS = 1_500_000, 20.0
-_SECONDS_PER_CELL, _SECONDS_PER_ENTRY = 8e-5, 1.5e-7  # that the checker takes, roughly
+_MOST_NUMBERS, _MOST_CHECKING_SECONDS = 1_500_000, 25.0
+_SECONDS_PER_CELL, _SECONDS_PER_ENTRY = 2e-4, 4e-7  # that the checker takes, roughly
 _SECONDS_PER_BRANCH = 0.002  # of work between copies, so that copying costs little
 _CLOSED = 2e-10
 _LOST_TO_DIGITS = 0.002  # of the gap

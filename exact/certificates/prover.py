@@ -13,6 +13,7 @@ from exact.certificates.groups import GroupProofs
 from exact.certificates.pieces import HEADROOM, Part, Piece, total
 from exact.features import mergings
 from exact.scale import Scale, lossless_scale
+from exact.solver import solve
 from mrpop import InputError, Instance, Progress, Result
 from mrpop.arrays import Ints
 from mrpop.clock import Clock, OnProgress
@@ -21,7 +22,7 @@ from mrpop.limits import MAX_BID
 
 _FINE_STEP = 2.0**-36  # Rounding bids up to it costs 1.5e-11.
 _GRID_GRACE = 5e-13  # What the checker asks, and a little for rounding
-_MOST_MERGINGS, _TRIAL_SHARE = 8, 0.35
+_MOST_MERGINGS, _TRIAL_SHARE, _TRIAL_SECONDS = 8, 0.2, 30.0
 _FIRST_TURN, _FAVOUR = 0.25, 8  # seconds, and how many times that the likelier proof gets
 _MOST_PROOF_VALUES = 10_000_000
 
@@ -55,7 +56,7 @@ def certify(
     def work() -> list[Part]:
         ways = [*islice(mergings(len(instance.features)), _MOST_MERGINGS)] or [((0,), ())]
         tables = [Piece(instance, result, scale, earning, sides) for sides in ways]
-        return _prove_any(tables, room, clock) if len(earning) else []
+        return _prove_table(_most_promising(tables, clock), room, clock) if len(earning) else []
 
     parts = clock.run(work)
     owners = np.zeros(len(instance.bids), np.int64)
@@ -113,17 +114,18 @@ def _claims(instance: Instance, result: Result, scale: Scale, earning: Ints) -> 
     }
 
 
-def _prove_any(tables: list[Piece], room: int, clock: Clock) -> list[Part]:
-    """Each way to merge the features gets a trial, and the best gets the rest of the time."""
-    if len(tables) == 1:
-        return _prove_table(tables[0], room, clock)
-    trials, seconds = list[list[Part]](), min(_TRIAL_SHARE * clock.remaining, 30) / len(tables)
-    for table in tables:
-        if not (trials and clock.expired):
-            with clock.share(seconds) as trial:
-                trials.append(_prove_table(table, room, trial))
-    best = min(range(len(trials)), key=lambda k: total(trials[k]))
-    return min(trials[best], _prove_table(tables[best], room, clock), key=total)
+def _most_promising(tables: list[Piece], clock: Clock) -> Piece:
+    """Of the ways to merge the features, by a short trial of the solver on each."""
+    seconds = min(_TRIAL_SHARE * clock.remaining, _TRIAL_SECONDS) / len(tables)
+
+    def outlook(table: Piece) -> float:
+        if clock.expired:
+            return math.inf
+        merged, start = table.merged
+        found = solve(merged, grid=table.result.grid, start=start, time_limit=seconds)
+        return 3 * found.revenue + found.upper_bound  # A bound falls towards the revenue.
+
+    return min(tables, key=outlook) if len(tables) > 1 else tables[0]
 
 
 def _prove_table(table: Piece, room: int, clock: Clock) -> list[Part]:

@@ -5,6 +5,7 @@ on the others, is no more than the target. Otherwise it is split, or it opens an
 """
 
 from collections import defaultdict
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ from exact.certificates.checker import (
     Table,
     halves,
     if_tight,
-    joined,
 )
 from exact.certificates.pieces import HEADROOM
 from mrpop.arrays import Flags, Floats, Ints
@@ -69,9 +69,9 @@ class Tree:
         self._target, self._highest, self.size = target, 0.0, 1
         self._columns = table.column.searchsorted(np.arange(table.columns))
         self._batch = 1 + min(_BATCH, _BATCH_ENTRIES // max(table.rows**2, len(table.level)))
-        root = np.where(np.eye(table.rows), 0, np.inf)[None]
+        self._root = np.where(np.eye(table.rows), 0, np.inf)[None]
         self._waiting = defaultdict[int, list[_Nodes]](list)  # by the number of open rows
-        self._waiting[1].append(_Nodes(np.zeros(1, np.int64), np.zeros(1, np.int64), root))
+        self._waiting[1].append(_Nodes(np.zeros(1, np.int64), np.zeros(1, np.int64), self._root))
         self._leaves: list[tuple[Ints, int]] = []
         self._splits = [np.zeros((4, 0), np.int64)]  # node, a, b and cut, in the order made
 
@@ -82,11 +82,9 @@ class Tree:
     def grow(self) -> None:
         opened, nodes = self._next_batch()
         table, rows, cited = self._table, self._rows[:opened], len(self._rows) - opened
+        urgency = np.ones((len(nodes.numbers), opened**2))
         if not cited and self._links is not None:
-            everywhere = np.where(np.eye(table.rows), 0, np.inf)[None]
-            counts = joined(table, rows, np.concatenate([everywhere, nodes.boxes]))
-            self._leaves.append((nodes.numbers[counts[1:] < counts[0]], UNLINKED))
-            nodes = nodes.select(counts[1:] == counts[0])
+            nodes, urgency = self._without_unlinked(nodes)
         earned = if_tight(table, rows, nodes.boxes)
         best = np.maximum.reduceat(earned, self._columns, axis=1)
         most = best.sum(axis=1) + self._bounds[cited]
@@ -104,7 +102,7 @@ class Tree:
             opens = is_open & (doubts.sum(axis=1) <= stake)
             self._add(opened + 1, nodes.select(opens))
             is_open &= ~opens
-        a, b = np.divmod(doubts[is_open].argmax(axis=1), opened)
+        a, b = np.divmod((doubts * urgency)[is_open].argmax(axis=1), opened)
         self._add(opened, self._split(nodes.select(is_open), rows[a], rows[b]))
 
     def lemma(self) -> dict[str, Any]:
@@ -140,6 +138,21 @@ class Tree:
     def _add(self, opened: int, nodes: _Nodes) -> None:
         if len(nodes.numbers):
             self._waiting[opened].append(nodes)
+
+    def _without_unlinked(self, nodes: _Nodes) -> tuple[_Nodes, Floats]:
+        """The boxes that may hold a vertex. A pair with few links there is soonest rid of them."""
+        assert self._links is not None
+        rows, find = self._rows, self._links.searchsorted
+        boxes = np.concatenate([self._root, nodes.boxes]).clip(max=1e18)
+        links = np.ones((len(boxes), len(rows), len(rows)))
+        for (i, a), (k, b) in combinations(enumerate(rows), 2):
+            low, high = a * self._table.rows + b + 1j * np.stack([-boxes[:, b, a], boxes[:, a, b]])
+            links[:, i, k] = links[:, k, i] = find(high, "right") - find(low)
+        joined = np.linalg.matrix_power(links.clip(max=1), len(rows)) > 0
+        is_linked = (joined[1:] == joined[0]).all(axis=(1, 2))
+        self._leaves.append((nodes.numbers[~is_linked], UNLINKED))
+        counts = links[1:][is_linked].reshape(-1, len(rows) ** 2)
+        return nodes.select(is_linked), 1 / np.where(counts > 0, counts, 1e6)
 
     def _doubts(self, rows: Ints, boxes: Floats, earned: Floats, best: Floats) -> Floats:
         """For each pair of rows, about how much of a box's bound is owed to the pair's range."""

@@ -68,7 +68,9 @@ def test_a_sample_of_each_family_is_certified(mrpop):
     rows = pl.read_csv("results/gap.csv")
     assert rows["certificate"].to_list() == ["optimal", None]
     assert rows["certified_bound"][0] == pytest.approx(rows["opt_low"][0], rel=1e-9)
-    (problem,) = CLAIM.violations(rows.with_columns(pl.col("certified_bound") * 0.999))
+    (problem,) = CLAIM.violations(
+        CLAIM.complete(rows.with_columns(pl.col("certified_bound") * 0.999))
+    )
     assert "certificates" in problem
 
 
