@@ -33,7 +33,7 @@ FORMAT, VERSION = "mrpop-certificate", 1
 MAX_BYTES, MAX_VALUES, MAX_SECONDS = 2**28, 2**25, 600.0
 MAX_ROWS, MAX_DEPTH, MAX_INTERVALS, MAX_LEVEL, MAX_CUT = 64, 500, 256, 2**46, 2**51
 SPLIT, UNLINKED = -1, -2  # Any other node of a tree is a leaf that cites a lemma.
-ROUNDING = 2e-12  # of any one amount, relatively
+ANY_LEVEL, ROUNDING = (-np.inf, np.inf), 2e-12  # The rounding of any one amount, relatively
 SMALLEST, LARGEST, TOO_SLOW = sys.float_info.min, sys.float_info.max, "checking it takes too long"
 
 
@@ -50,28 +50,32 @@ def require(holds: Any, otherwise: str, kind: type[Exception] = Invalid) -> None
         raise kind(otherwise)
 
 
+def fits(text: bytes) -> bool:
+    values = text.count(b",") + 16 * (text.count(b"[") + text.count(b"{"))
+    return len(text) <= MAX_BYTES and values <= MAX_VALUES
+
+
 def read(path: str | Path) -> Any:
     """The JSON in a file, gzipped or not, with every number as a float."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(entry := dict(pairs)) < len(pairs):
+        if len(dict(pairs)) < len(pairs):
             raise Damaged("a key is repeated")
-        return entry
+        return dict(pairs)
 
     try:
         with Path(path).open("rb") as file:
             source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             text = source.read(MAX_BYTES + 1)
-        fits = len(text) <= MAX_BYTES and sum(map(text.count, b",[{")) <= MAX_VALUES
-        require(fits, f"it has over {MAX_BYTES:,} bytes or {MAX_VALUES:,} values", Damaged)
+        require(fits(text), f"it has over {MAX_BYTES:,} bytes, or too many values", Damaged)
         return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
     except (OSError, EOFError, zlib.error, ValueError, RecursionError) as error:
         raise Damaged(f"not a readable certificate: {error}") from None
 
 
 def field(entry: Any, key: str, kind: type = list) -> Any:
-    is_there = type(entry) is dict and type(entry.get(key)) is kind
-    require(is_there, f'"{key}" is missing or of the wrong type', Damaged)
+    if type(entry) is not dict or type(entry.get(key)) is not kind:
+        raise Damaged(f'"{key}" is missing or of the wrong type')
     return entry[key]
 
 
@@ -109,7 +113,7 @@ class Table:
         for span in spans[:-1]:
             runs.append(np.maximum(runs[-1], np.roll(runs[-1], -span)))
         self.runs, self.error = np.stack(runs), ROUNDING + 2.0**-50 * len(self.cells)
-        self.unrestricted = self.most(self.cells, -np.inf, np.inf).sum() * (1 + self.error)
+        self.unrestricted = self.most(self.cells, *ANY_LEVEL).sum() * (1 + self.error)
 
     def price(self, level: Array) -> Any:
         return np.exp(np.minimum(self.logs[0] + level * self.logs[1], 300))  # No bid is so high.
@@ -211,7 +215,7 @@ def dual_bound(table: Table, branch: Any, ranges: dict[int, Any], deadline: floa
     labels, far = table.rows + table.columns, MAX_CUT
     if "label" in branch:
         label, cut = number(branch, "label", 0, labels - 1), number(branch, "cut", -far, far)
-        first, last = ranges.get(label, (-np.inf, np.inf))
+        first, last = ranges.get(label, ANY_LEVEL)
         require(first <= cut < last, f"a cut misses the range of label {label}")
         require("below" in branch and "above" in branch, f"a split of label {label} lacks a branch")
         return max(
@@ -220,14 +224,12 @@ def dual_bound(table: Table, branch: Any, ranges: dict[int, Any], deadline: floa
         )
     counts = numbers(branch, "intervals", 1, MAX_INTERVALS, labels)
     cuts = np.split(numbers(branch, "cuts", -far, far, sum(counts - 1)), np.cumsum(counts - 1)[:-1])
-    lows, highs, sums = [], [], [np.zeros(count) for count in counts]
-    for label, own in enumerate(cuts):  # Each cut ends one interval and begins the next.
-        first, last = ranges.get(label, (-np.inf, np.inf))
-        lows.append(np.append(first, own + 1))
-        highs.append(np.append(own, last))
-        require(lows[-1] <= highs[-1], f"an interval of label {label} is empty")
+    # Each cut ends one interval and begins the next, so the intervals cover the label's range.
+    lows = [np.append(ranges.get(k, ANY_LEVEL)[0], own + 1) for k, own in enumerate(cuts)]
+    highs = [np.append(own, ranges.get(k, ANY_LEVEL)[1]) for k, own in enumerate(cuts)]
+    require(np.concatenate(lows) <= np.concatenate(highs), "an interval is empty")
     rows, columns = table.cells % table.rows, table.cells // table.rows + table.rows
-    ends, size = counts[columns].cumsum(), table.unrestricted
+    ends, sums, size = counts[columns].cumsum(), [*map(np.zeros, counts)], table.unrestricted
     messages = np.split(numbers(branch, "messages", -1e200, 1e200, ends[-1]), ends[:-1])
     for cell, i, j, paid in zip(table.cells, rows, columns, messages, strict=True):
         require(time.monotonic() < deadline, TOO_SLOW, Damaged)

@@ -35,7 +35,7 @@ class Certificate:
         """Write JSON, gzipped if the name ends in .gz. The file holds all the bids and labels."""
         lines = (f"{json.dumps(key)}: {as_json(value)}" for key, value in self.document.items())
         text = ("{" + ",\n ".join(lines) + "}\n").encode()
-        if len(text) > checker.MAX_BYTES or sum(map(text.count, b",[{")) > checker.MAX_VALUES:
+        if not checker.fits(text):
             raise InputError(f"cannot write {path}: it would be too large for the checker")
         is_packed = str(path).lower().endswith(".gz")
         with atomic(path) as scratch:

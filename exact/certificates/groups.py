@@ -13,7 +13,7 @@ from mrpop.clock import Clock
 
 _SOLVING_SECONDS = 2.0  # What the search cannot prove in this time, no tree will in hours.
 _SLACK, _SLACK_PER_ROW = 1e-10, 1e-11  # of a lemma over its optimum
-_VALUES_PER_NODE = 2.5
+_VALUES_PER_NODE, _VALUES_PER_LEMMA = 2.5, 150  # as the checker counts them
 
 
 class GroupProofs:
@@ -67,7 +67,7 @@ def _prove(piece: Piece, room: int, whole: Clock) -> Generator[None, None, Part]
                 raise OutOfReach
         lemmas.append(tree.lemma())
         bounds.append(lemmas[-1]["bound"])
-        size += count + int(_VALUES_PER_NODE * tree.size)
+        size += _VALUES_PER_LEMMA + count + int(_VALUES_PER_NODE * tree.size)
     return piece.part({"lemmas": lemmas}, bounds[-1], size)
 
 

@@ -163,6 +163,16 @@ def test_the_forger_reaches_the_optimum_and_no_lower(kind):
 
 
 @pytest.mark.parametrize("kind", ["tree", "grid"])
+@pytest.mark.parametrize("cited", [0, 1, 2])
+def test_a_tree_cut_down_to_its_root_proves_a_weaker_bound(kind, cited):
+    document = load(kind)
+    document["parts"][0]["lemmas"][-1] |= {"nodes": [cited], "a": [], "b": [], "cuts": []}
+    claim_least(document)
+    assert outcome(document) is None
+    assert document["upper_bound"] > 1.001 * optimum_of(document)
+
+
+@pytest.mark.parametrize("kind", ["tree", "grid"])
 def test_no_lemma_can_be_lowered(kind):
     for place in range(len(entries_with(load(kind), "bound"))):
         document = load(kind)
