@@ -1,6 +1,6 @@
 """Proved optima and bounds: a search, a dual bound, an integer program, an oracle, certificates."""
 
-from exact.certificates.files import Certificate, Check, check_certificate
+from exact.certificates.files import Certificate, CertificateCheck, check_certificate
 from exact.certificates.prover import certify
 from exact.milp.export import export_model
 from exact.oracle import oracle_optimum
@@ -8,7 +8,7 @@ from exact.solver import solve
 
 __all__ = [
     "Certificate",
-    "Check",
+    "CertificateCheck",
     "certify",
     "check_certificate",
     "export_model",

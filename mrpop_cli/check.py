@@ -18,7 +18,7 @@ def check(
     ],
     logs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[LOG...]", help="Confirm too that it is about this log."),
+        typer.Argument(metavar="LOG", help="Confirm too that it is about this log."),
     ] = None,
     time_limit: Annotated[
         float, typer.Option(metavar="S", min=0, help="Then give up, with no verdict.")
@@ -27,7 +27,7 @@ def check(
     *,
     reading: Input,
 ) -> int:
-    """Check a certificate's revenue and upper bound, without trusting the solver."""
+    """Check a certificate without trusting the solver."""
     from exact.certificates.files import check_document, feature_names, read_certificate
     from mrpop import InputError
 

@@ -43,7 +43,7 @@ class Certificate:
 
 
 @dataclass(frozen=True)
-class Check:
+class CertificateCheck:
     """If `valid`, the checker has confirmed the figures. If not, `reason` says what fails."""
 
     valid: bool
@@ -62,7 +62,7 @@ def as_json(value: Any) -> str:
 
 def check_certificate(
     path: PathLike, instance: Instance | None = None, *, time_limit: float = checker.MAX_SECONDS
-) -> Check:
+) -> CertificateCheck:
     """Run the checker on a file. Given an instance, the certificate must also be about that.
 
     A file that is damaged, beyond the limits or not checked in time raises `InputError`.
@@ -90,17 +90,21 @@ def feature_names(document: Any, path: PathLike) -> list[str]:
         return [checker.field(each, "name", str) for each in checker.field(document, "features")]
 
 
-def check_document(document: Any, path: PathLike, instance: Instance | None, limit: float) -> Check:
+def check_document(
+    document: Any, path: PathLike, instance: Instance | None, limit: float
+) -> CertificateCheck:
     if not limit >= 0:
         raise InputError(f"the time limit must be zero or more seconds, not {limit}")
     try:
         with _as_input(path):
             checker.check(document, limit)
     except checker.Invalid as error:
-        return Check(False, reason=str(error))
+        return CertificateCheck(False, reason=str(error))
     if instance is not None and (difference := _difference(document, instance)):
-        return Check(False, reason=f"it is not about this log: {difference}")
-    return Check(True, document["revenue"], document["upper_bound"], document.get("grid"))
+        return CertificateCheck(False, reason=f"it is not about this log: {difference}")
+    return CertificateCheck(
+        True, document["revenue"], document["upper_bound"], document.get("grid")
+    )
 
 
 def _difference(document: Any, instance: Instance) -> str | None:
