@@ -63,9 +63,12 @@ def as_json(value: Any) -> str:
 def check_certificate(
     path: PathLike, instance: Instance | None = None, *, time_limit: float = checker.MAX_SECONDS
 ) -> CertificateCheck:
-    """Run the checker on a file. Given an instance, the certificate must also be about that.
+    """Run the checker on a file. One that is damaged or beyond the limits raises `InputError`.
 
-    A file that is damaged, beyond the limits or not checked in time raises `InputError`.
+    Args:
+        path: The certificate, gzipped or not.
+        instance: If given, the certificate is valid only if it is about these bids.
+        time_limit: In seconds. A check that takes longer raises `InputError` too.
     """
     return check_document(read_certificate(path), path, instance, time_limit)
 

@@ -36,8 +36,14 @@ def certify(
 ) -> Certificate:
     """A certificate of the result's revenue, and of the lowest bound that is proved in time.
 
-    The proof is made afresh, so its bound may be weaker than the result's, or stronger. If the
-    result has a grid, so has the certificate. Ctrl-C ends the work early, as the time limit does.
+    The proof is made afresh, so its bound may be weaker than the result's, or stronger.
+
+    Args:
+        instance: The bids. The certificate contains them all.
+        result: From `solve` or a heuristic, with a product for its pricing. If it has a grid, the
+            certificate speaks of that grid only.
+        time_limit: In seconds. Then, or on Ctrl-C, the bound is the best proved so far.
+        progress: Called with a `Progress` now and then, perhaps from another thread.
 
     >>> from exact import solve
     >>> instance = Instance.from_table([[4, 1], [1, 4]])
