@@ -1,5 +1,9 @@
 # Every public name. Type checkers read this list, and door.py loads from it.
 
+from exact import Certificate as Certificate
+from exact import CertificateCheck as CertificateCheck
+from exact import certify as certify
+from exact import check_certificate as check_certificate
 from exact import export_model as export_model
 from exact import oracle_optimum as oracle_optimum
 from exact import solve as solve

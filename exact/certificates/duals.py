@@ -72,7 +72,7 @@ class DualProof:
     def _start(self, clock: Clock) -> DualBound:
         (table, pricing), scale = self._piece.merged, self._piece.scale
         cells = to_cells(table, scale)
-        rows = rows_near(pricing.vectors(table)[1].clip(1e-300), cells, scale, clock)
+        rows = rows_near(pricing.vectors(table)[1].clip(1e-300), cells, clock)
         self._outcome = Outcome(rows, respond(cells, rows)[0], self.bound)
         return DualBound(cells, self._outcome, keeps_evidence=True)
 
