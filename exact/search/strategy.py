@@ -33,8 +33,8 @@ _COARSE_LEVELS, _TABULATED_LEVELS = 64, 400  # in the widest link
 _MAX_ORDERED_CELLS = 10_000_000
 _RECENCY = 0.9
 _BOX_ROWS, _TREE_ROWS = 4, 8
-_FIRST_TURN, _LONG_FIRST_TURN, _ANNEALING_TURN = 0.2, 1.0, 0.5  # seconds
-_RACE_TURNS = 0.5, 4.0, 32.0
+_FIRST_TURN, _LONG_FIRST_TURN, _ANNEALING_TURN = 0.2, 1.5, 0.5  # seconds
+_RACE_TURNS = 2.0, 16.0
 # Measured: rotations usually beat dolls above the first, and lattices seldom fail above the second.
 _LEAST_LOSS, _EVEN = 0.11, 0.45
 
@@ -112,19 +112,21 @@ def _turns_for_few_rows(
 ) -> Iterator[Turn]:
     rival = search_trees if few_bids else partial(boxes.search_boxes, slack=slack)
     suits_rival = cells.rows <= (_TREE_ROWS if few_bids else _BOX_ROWS)
+    single_bids = len(cells.level) < 1.2 * len(cells.row)
     # Most blocks are proved sooner than they could be given a good incumbent.
     if levels <= (_COARSE_LEVELS if suits_rival else _TABULATED_LEVELS):
         yield search_dolls, _FIRST_TURN
     if suits_rival:
-        yield rival, _FIRST_TURN
+        yield rival, _LONG_FIRST_TURN if single_bids and cells.rows < _TREE_ROWS else _FIRST_TURN
 
-    yield _anneal, _ANNEALING_TURN
+    if zoom.can_zoom(cells) or levels <= _TABULATED_LEVELS:
+        yield _anneal, _ANNEALING_TURN
     placing = _placing(cells, outcome)
     on_lattice: list[Search] = [placing] if levels <= _TABULATED_LEVELS else []
     if zoom.can_zoom(cells):
         on_lattice.insert(0, partial(zoom.search_zoom, slack=slack, lister=placing))
-    if on_lattice and cells.rows <= _TREE_ROWS and _evenness(cells) < _EVEN:
-        # Poor rows drift all over a lattice, which trees and boxes do not mind.
+    if on_lattice and cells.rows <= _TREE_ROWS and (single_bids or _evenness(cells) < _EVEN):
+        # Such rows may drift all over a lattice, which trees and boxes do not mind.
         for seconds in _RACE_TURNS:
             yield on_lattice[0], seconds
             yield rival, seconds

@@ -22,7 +22,7 @@ from exact.search.points import Collector, Points, children_above, rounded_up
 from mrpop.arrays import Ints
 from mrpop.clock import Clock
 
-MAX_ROWS = 12  # A point has 2^rows children.
+_MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^rows children.
 
 # Steps of the lattice, in natural logarithms.
 _FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
@@ -40,7 +40,7 @@ class Lister(Protocol):
 
 
 def can_zoom(cells: Cells) -> bool:
-    return 2 < cells.rows <= MAX_ROWS and _stride(cells, _FIRST_STEP) > 1
+    return _MIN_ROWS <= cells.rows <= MAX_ROWS and _stride(cells, _FIRST_STEP) > 1
 
 
 def search_zoom(cells: Cells, outcome: Outcome, clock: Clock, slack: float, lister: Lister) -> None:
