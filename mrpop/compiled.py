@@ -1,5 +1,6 @@
 """How hot loops are compiled and spread over threads."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. Its caller provides all the memory it works in."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = _compiled(function)
     with suppress(RuntimeError, OSError):  # With no cache folder or no source, compile every run.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
@@ -29,8 +30,33 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, into the body of each caller."""
-    compile_inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(Function, compile_inline(function))
+    return cast(Function, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba's dispatcher, less two kinds of waste in a first run."""
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    resolve, build = dispatcher.get_call_template, dispatcher.compile
+
+    # Numba would compile a function again for each constant that a kernel passes to it.
+    def resolve_without_constants(arguments: Any, keywords: Any) -> Any:
+        return resolve(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    # The compiler makes millions of objects, and collecting keeps walking them all.
+    def build_without_collecting(signature: Any) -> Any:
+        if not gc.isenabled():
+            return build(signature)
+        gc.disable()
+        try:
+            return build(signature)
+        finally:
+            gc.enable()
+
+    dispatcher.get_call_template = resolve_without_constants
+    dispatcher.compile = build_without_collecting
+    return dispatcher
 
 
 def thread_count() -> int:
