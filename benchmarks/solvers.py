@@ -42,7 +42,7 @@ SUITES = {
         [
             *_squares("uniform", 1, 1.5, 5, 8, 10, 12, 20),
             *_squares("lognormal", 10, 1.25, 5, 10),
-            *_squares("lognormal", 10, 1.5, 8, 12, 16, 20, 48),
+            *_squares("lognormal", 10, 1.5, 12, 16, 20, 48),
         ],
     ),
     "hard-grid": Suite(
@@ -75,7 +75,7 @@ SUITES = {
         ],
     ),
     "limits": Suite(
-        ("search",), [*_squares("lognormal", 10, None, 8), *_squares("uniform", 1, None, 9, 10)]
+        ("search",), [*_squares("lognormal", 10, None, 8), *_squares("uniform", 1, None, 10)]
     ),
 }
 

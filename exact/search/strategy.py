@@ -125,7 +125,8 @@ def _turns_for_few_rows(
     on_lattice: list[Search] = [placing] if levels <= _TABULATED_LEVELS else []
     if zoom.can_zoom(cells):
         on_lattice.insert(0, partial(zoom.search_zoom, slack=slack, lister=placing))
-    if on_lattice and cells.rows <= _TREE_ROWS and (single_bids or _evenness(cells) < _EVEN):
+    is_contested = cells.rows <= (_TREE_ROWS if few_bids else _BOX_ROWS + 2)
+    if on_lattice and is_contested and (single_bids or _evenness(cells) < _EVEN):
         # Such rows may drift all over a lattice, which trees and boxes do not mind.
         for seconds in _RACE_TURNS:
             yield on_lattice[0], seconds
