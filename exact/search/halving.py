@@ -14,7 +14,7 @@ from mrpop.compiled import inlined, kernel
 
 _RUN = lanes.WIDTH  # levels of a column that are bounded together
 _MAX_FLOATS = 15_000_000
-_ROWS_IN_LANES = 3  # The first rows' eight choices of δ fill one vector.
+_HEAD_ROWS = 3  # Their eight choices of δ fill one vector. The other rows are the *tail*.
 
 
 class Sheet(NamedTuple):
@@ -32,8 +32,10 @@ class Brood(NamedTuple):
     point: Ints
     starts: Ints  # [row]: where its cell in the present column has that column's first level
     runs: Floats  # the column's ceiling in each run
-    patterns: Floats  # [row, lane]: δ for the first rows
-    sums: Floats  # [at one level, in one column, in all columns; child]
+    patterns: Floats  # [row, lane]: δ, for the head and the first three rows of the tail
+    heads: Floats  # [level tried, the head's δ]
+    tails: Floats  # [level tried, the tail's δ]
+    sums: Floats  # [child]
     rows: Ints
     values: Floats
 
@@ -58,13 +60,18 @@ def tabulate_sheet(cells: Cells, drift: int) -> Sheet | None:
 
 def allocate_brood(rows: int, reserves: int, capacity: int) -> Brood:
     """For sheets of at most so many reserves."""
-    patterns = np.arange(lanes.WIDTH) >> np.arange(_ROWS_IN_LANES)[:, None] & 1
+    patterns = np.zeros((max(rows, 2 * _HEAD_ROWS), lanes.WIDTH))
+    for row in range(2 * _HEAD_ROWS):
+        patterns[row] = np.arange(lanes.WIDTH) >> row % _HEAD_ROWS & 1
+    tails = 2 ** max(rows - _HEAD_ROWS, _HEAD_ROWS)
     return Brood(
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
         lanes.zeros(reserves // _RUN + lanes.WIDTH),
-        patterns.astype(float),
-        lanes.zeros(3, 2 ** max(rows, _ROWS_IN_LANES)),
+        patterns,
+        lanes.aligned(reserves * lanes.WIDTH),
+        lanes.aligned(reserves * tails).reshape(-1, tails),
+        lanes.zeros(2 ** max(rows, _HEAD_ROWS + 2)),
         np.empty((capacity + 2**rows, rows), np.int64),
         np.empty(capacity + 2**rows),
     )
@@ -81,10 +88,10 @@ def halve(sheet: Sheet, brood: Brood, parents: Ints, floor: float) -> tuple[int,
             brood.point[row] = 2 * parents[index, row]
         _weigh_children(sheet, brood)
         for child in range((1 << rows) - 1):  # The last is the first again, shifted.
-            if brood.sums[2, child] > floor:
+            if brood.sums[child] > floor:
                 for row in range(rows):
                     brood.rows[kept, row] = brood.point[row] + (child >> row & 1)
-                brood.values[kept] = brood.sums[2, child]
+                brood.values[kept] = brood.sums[child]
                 kept += 1
     return len(parents), kept
 
@@ -142,33 +149,28 @@ def _column_at(sheet: Sheet, brood: Brood, level: int) -> Any:
 
 @inlined
 def _weigh_children(sheet: Sheet, brood: Brood) -> None:
-    """Leave in `sums[2]` what each child earns. `point` is the first child.
+    """Leave in `sums` what each child earns. `point` is the first child.
 
     A level is tried only if some child could earn more there than at the first child's best.
     """
-    sums, revenue, zero = brood.sums, sheet.revenue, lanes.spread(0.0)
-    children = sums.shape[1]
-    for child in range(children, 3 * children, lanes.WIDTH):
-        lanes.store(sums, child, zero)
+    revenue, zero = sheet.revenue, lanes.spread(0.0)
+    for child in range(0, len(brood.sums), lanes.WIDTH):
+        lanes.store(brood.sums, child, zero)
     for column in range(len(revenue)):
         count = _open_column(sheet, brood, column)
-        leader, sure = _best_level(sheet, brood, count), 0.0
+        leader, sure, tried = _best_level(sheet, brood, count), 0.0, 0
         for start in brood.starts:
-            sure += min(
-                lanes.item(revenue, start + leader), lanes.item(revenue, start + leader + 1)
-            )
+            at = start + leader
+            sure += min(lanes.item(revenue, at), lanes.item(revenue, at + 1))
         for block in range(0, count, lanes.WIDTH):
             runs = lanes.mark_at_least(lanes.load(brood.runs, block), lanes.spread(sure))
             while runs:
                 level, runs = _RUN * (block + lanes.first_mark(runs)), runs & runs - 1
                 marks = lanes.mark_at_least(_lead(sheet, brood, level, leader), zero)
                 while marks:
-                    _try_level(sheet, brood, level + lanes.first_mark(marks))
-                    marks &= marks - 1
-        for child in range(children, 2 * children, lanes.WIDTH):
-            total = lanes.add(lanes.load(sums, child), lanes.load(sums, child + children))
-            lanes.store(sums, child + children, total)
-            lanes.store(sums, child, zero)
+                    _note_level(sheet, brood, level + lanes.first_mark(marks), tried)
+                    marks, tried = marks & marks - 1, tried + 1
+        _add_best_of(brood, tried)
 
 
 @inlined
@@ -188,22 +190,40 @@ def _lead(sheet: Sheet, brood: Brood, level: int, leader: int) -> Any:
 
 
 @inlined
-def _try_level(sheet: Sheet, brood: Brood, level: int) -> None:
-    """Raise each child's best in the column to what it earns at this level."""
-    sums, revenue, rows = brood.sums, sheet.revenue, len(brood.starts)
-    children, first = sums.shape[1], lanes.spread(0.0)
+def _note_level(sheet: Sheet, brood: Brood, level: int, slot: int) -> None:
+    """Note what the head rows earn at this level for each of their δ, and what the others do."""
+    revenue, rows, first = sheet.revenue, len(brood.starts), slot * brood.tails.shape[1]
+    head = tail = lanes.spread(0.0)
     for row in range(rows):
-        low = lanes.item(revenue, brood.starts[row] + level)
-        first = lanes.add(first, lanes.spread(low))
-        if row < _ROWS_IN_LANES:
-            rise = lanes.spread(lanes.item(revenue, brood.starts[row] + level + 1) - low)
-            first = lanes.add(first, lanes.multiply(rise, lanes.load(brood.patterns, 8 * row)))
-    lanes.store(sums, 0, first)
-    lanes.store(sums, children, lanes.larger(first, lanes.load(sums, children)))
-    for row in range(_ROWS_IN_LANES, rows):
-        at, half = brood.starts[row] + level, 1 << row
+        at = brood.starts[row] + level
+        low, high = lanes.spread(lanes.item(revenue, at)), lanes.spread(lanes.item(revenue, at + 1))
+        earned = lanes.choose(lanes.load(brood.patterns, 8 * row), lanes.spread(0.0), high, low)
+        if row < _HEAD_ROWS:
+            head = lanes.add(head, earned)
+        else:
+            tail = lanes.add(tail, earned)
+    lanes.store(brood.heads, slot * lanes.WIDTH, head)
+    lanes.store(brood.tails, first, tail)
+    for row in range(2 * _HEAD_ROWS, rows):  # Each row beyond the patterns doubles the tails.
+        at, half = brood.starts[row] + level, 1 << row - _HEAD_ROWS
         rise = lanes.spread(lanes.item(revenue, at + 1) - lanes.item(revenue, at))
-        for child in range(0, half, lanes.WIDTH):
-            earned, slot = lanes.add(lanes.load(sums, child), rise), children + half + child
-            lanes.store(sums, half + child, earned)
-            lanes.store(sums, slot, lanes.larger(earned, lanes.load(sums, slot)))
+        for done in range(first, first + half, lanes.WIDTH):
+            lanes.store(brood.tails, done + half, lanes.add(lanes.load(brood.tails, done), rise))
+
+
+@inlined
+def _add_best_of(brood: Brood, tried: int) -> None:
+    """Give each child its best among the noted levels, for four tails at a time."""
+    tails, width = brood.tails, brood.tails.shape[1]
+    for tail in range(0, len(brood.sums) // lanes.WIDTH, 4):
+        a = b = c = d = lanes.spread(0.0)
+        for slot in range(tried):
+            head, at = lanes.load(brood.heads, slot * lanes.WIDTH), slot * width + tail
+            a = lanes.larger(lanes.add(head, lanes.spread(lanes.item(tails, at))), a)
+            b = lanes.larger(lanes.add(head, lanes.spread(lanes.item(tails, at + 1))), b)
+            c = lanes.larger(lanes.add(head, lanes.spread(lanes.item(tails, at + 2))), c)
+            d = lanes.larger(lanes.add(head, lanes.spread(lanes.item(tails, at + 3))), d)
+        child = tail * lanes.WIDTH
+        for best in (a, b, c, d):
+            lanes.store(brood.sums, child, lanes.add(lanes.load(brood.sums, child), best))
+            child += lanes.WIDTH

@@ -13,7 +13,7 @@ from mrpop.clock import Clock
 from mrpop.compiled import in_parallel
 
 _MAX_POINTS = 20_000_000  # Sorting them out takes about 2.5 GB.
-_HASH_FACTOR = 6364136223846793005
+_SORTED_PER_SECOND = 2_000_000  # That cannot be stopped, so it must not start too late.
 _STEPS_PER_TASK, _KEPT_PER_CALL = 2_000_000, 50_000
 
 
@@ -47,18 +47,19 @@ class Collector:
         self._parts.append(((steps - steps[:, :1]).astype(np.int32), values.copy()))
         with self._lock:
             self.count += len(values)
-        if self.count > _MAX_POINTS:
+        if self.count > min(_MAX_POINTS, self._clock.remaining * _SORTED_PER_SECOND):
             self._clock.limit = 0
 
     def points(self) -> Points:
         steps, values = map(np.concatenate, zip(*self._parts, strict=True))
         self._parts.clear()
-        # Sorting by a hash brings equal points together. A collision could only leave a duplicate.
-        hashes = np.zeros(len(steps), np.int64)
+        # Sorting by digits brings equal points together, and makes like ones follow each other,
+        # which the processor predicts better. An overflow could only leave a duplicate.
+        keys, base = np.zeros(len(steps), np.int64), 2 * int(abs(steps).max(initial=0)) + 1
         for row in steps.T:
-            hashes *= _HASH_FACTOR
-            hashes += row
-        order = hashes.argsort()
+            keys *= base
+            keys += row
+        order = keys.argsort()
         steps, values = steps.take(order, axis=0), values[order]
         is_new = np.ones(len(steps), bool)
         is_new[1:] = (steps[1:] != steps[:-1]).any(axis=1)

@@ -8,7 +8,7 @@ The lattice passes through the incumbent, whose tight bids therefore gain nothin
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -19,14 +19,13 @@ from exact.search.boxes import search_within
 from exact.search.frontier import TOLERANCE
 from exact.search.placing import Sink
 from exact.search.points import Collector, Points, children_above, rounded_up
-from mrpop.arrays import Ints
 from mrpop.clock import Clock
 
 _MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^rows children.
 
 # Steps of the lattice, in natural logarithms.
 _FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
-_CLIMBS, _FEW_POINTS = 3, 30
+_CLIMBS, _FEW_POINTS, _BOXES_AT_ONCE = 3, 30, 5000
 # Listing again at half the step takes about this many times as long, and halving so long a point.
 _LISTING_GROWTH, _SECONDS_PER_POINT = 4, 5e-6
 
@@ -60,7 +59,7 @@ def search_zoom(cells: Cells, outcome: Outcome, clock: Clock, slack: float, list
             break  # They crowd around some vertex, which boxes are better at.
         points = children
     if points is not None:
-        search_within(cells, _boxes(points), outcome, clock, slack)
+        _finish(cells, points, outcome, clock, slack)
 
 
 def _first_points(
@@ -97,9 +96,18 @@ def _stride(cells: Cells, step: float) -> int:
     return 1 << max(0, round(math.log2(step / cells.step)))
 
 
-def _boxes(points: Points) -> Iterator[tuple[float, Ints]]:
-    """Around each point, the box of all pricings in whose simplex it has some weight."""
-    reach = (points.stride - 1) * (1 - np.eye(len(points.centre), dtype=np.int64))
-    for index, value in enumerate(points.values.tolist()):
-        rows = points.rows(index)
-        yield value, (rows[:, None] - rows + reach).ravel()
+def _finish(cells: Cells, points: Points, outcome: Outcome, clock: Clock, slack: float) -> None:
+    """Search around each point, in the box of all pricings whose simplex has it as a corner."""
+    reach = (points.stride - 1) * (1 - np.eye(cells.rows, dtype=np.int64))
+    best_first = np.argsort(-points.values)
+    for first in range(0, len(best_first), _BOXES_AT_ONCE):
+        boxes = []
+        for index in best_first[first : first + _BOXES_AT_ONCE]:
+            rows = points.rows(index)
+            boxes.append((float(points.values[index]), (rows[:, None] - rows + reach).ravel()))
+        part = search_within(cells, boxes, replace(outcome), clock, slack)
+        outcome.consider(part.revenue, part.rows)
+        if not part.finished:
+            return
+    outcome.bound = max(outcome.revenue, min(outcome.bound, outcome.revenue + slack))
+    outcome.finished = True

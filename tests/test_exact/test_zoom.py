@@ -8,6 +8,7 @@ import pytest
 
 import exact.search.placing
 import exact.search.points
+import exact.search.zoom
 from benchmarks.hard import instance_of
 from exact import solve
 from exact.cells import respond, to_cells
@@ -85,6 +86,16 @@ def test_too_many_points_leave_the_proof_to_the_other_searches(monkeypatch):
     instance = instance_of("lognormal", (5, 5), 3, 0)
     expected = solve(instance)
     monkeypatch.setattr(exact.search.points, "_MAX_POINTS", 10)
+    result = solve(instance)
+    assert (result.status, expected.status) == ("optimal", "optimal")
+    assert result.revenue == pytest.approx(expected.revenue, rel=1e-9)
+
+
+def test_boxes_may_finish_a_few_points_at_a_time(monkeypatch):
+    instance = instance_of("noise", (5, 5), 3, 1)
+    expected = solve(instance)
+    monkeypatch.setattr(exact.search.zoom, "_FEW_POINTS", 3000)
+    monkeypatch.setattr(exact.search.zoom, "_BOXES_AT_ONCE", 200)
     result = solve(instance)
     assert (result.status, expected.status) == ("optimal", "optimal")
     assert result.revenue == pytest.approx(expected.revenue, rel=1e-9)
