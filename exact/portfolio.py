@@ -2,30 +2,36 @@
 
 from collections.abc import Iterator
 
-from exact.cells import Cells, column_count
+from exact.cells import Cells, column_count, to_cells
 from exact.incumbent import Heuristics
 from exact.outcome import Outcome
 from exact.race import Runner, race
+from exact.scale import grid_scale, lossless_scale
 from exact.search.elimination import can_eliminate
 from exact.search.frontier import TOLERANCE
 from exact.search.groups import GroupBound
 from exact.search.proof import Proof
 from exact.search.strategy import can_search
 from exact.search.tables import MAX_DOLL_ROWS
-from mrpop import Progress
+from mrpop import Instance, Progress
 from mrpop.clock import Clock
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
 # The whole is out of reach if groups of half the rows take the first, or larger ones the second.
 _TRIAL_SHARE, _GROUPS_SHARE = 0.08, 0.3
+_SMALL_CELLS, _SMALL_ATOMS, _SMALL_SHARE = 64, 5000, 0.8
 _PROOF_SHARE = 0.85
+_REHEARSAL_SECONDS = 0.1
 
 
 def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float = 1.0) -> Outcome:
     """Races take only `race_share` of the time that they are left, for a caller with more to do."""
     proof = Proof(cells)
     clock.watch = lambda: Progress("searching", *proof.totals())
-    with clock.share(min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)) as stage:
+    # A proof that is stopped starts afresh, and a small table's bounds need little time anyway.
+    is_small = len(cells.row) <= _SMALL_CELLS and len(cells.level) <= _SMALL_ATOMS
+    quick = min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)
+    with clock.share(_SMALL_SHARE * clock.remaining if is_small else quick) as stage:
         proof.attempt(stage)
     if not proof.finished:
         clock.watch = None
@@ -34,7 +40,7 @@ def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float
         hopeful = False
         for part, outcome, stage in _in_turn(proof, clock):
             groups = GroupBound(part, outcome)
-            if can_eliminate(part) or (can_search(part) and _is_within_reach(part, groups, stage)):
+            if not is_small and _is_within_reach(part, groups, stage):
                 hopeful = True
             else:
                 _race(part, outcome, [groups], stage, race_share)
@@ -51,6 +57,14 @@ def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float
     return Outcome(proof.rows(), revenue, bound * (1 + margin), proof.finished)
 
 
+def rehearse(instance: Instance, grid: float | None) -> None:
+    """Start on a proof, just long enough to compile the kernels that it begins with."""
+    if len(instance.features) == 2 and len(bids := instance.earning.bids):
+        cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(bids))
+        clock = Clock(_REHEARSAL_SECONDS)
+        clock.run(lambda: Proof(cells).attempt(clock))
+
+
 def _in_turn(proof: Proof, clock: Clock) -> Iterator[tuple[Cells, Outcome, Clock]]:
     """Each open block, with a share of the time in proportion to what it may earn."""
     to_come = proof.open_bound
@@ -62,6 +76,10 @@ def _in_turn(proof: Proof, clock: Clock) -> Iterator[tuple[Cells, Outcome, Clock
 
 
 def _is_within_reach(part: Cells, groups: GroupBound, clock: Clock) -> bool:
+    if can_eliminate(part):
+        return True
+    if not can_search(part):
+        return False
     with clock.share(_TRIAL_SHARE * clock.remaining) as trial:
         groups.advance(trial)
     if not groups.is_exhausted and 2 * groups.size <= part.rows:
