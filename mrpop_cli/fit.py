@@ -1,7 +1,6 @@
 """`mrpop fit`."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -18,6 +17,7 @@ from mrpop_cli.options import (
     Input,
     Json,
     Logs,
+    MultipliersOut,
     PricingOut,
     Seed,
     check_outputs,
@@ -43,9 +43,7 @@ def fit(
     ] = None,
     seed: Seed = 0,
     out: PricingOut = None,
-    multipliers: Annotated[
-        Path | None, typer.Option(metavar="TABLE.csv", help="Save the multipliers as a table.")
-    ] = None,
+    multipliers: MultipliersOut = None,
     json: Json = False,
     *,
     reading: Input,
@@ -54,7 +52,7 @@ def fit(
     from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
     from mrpop import save_pricing, write_multipliers
 
-    check_outputs([out, multipliers], logs)
+    check_outputs([out], logs, table=multipliers)
     log = load_log(logs, reading)
     with solver_progress() as progress:
         common: Input = {"language": language, "time_limit": time_limit, "progress": progress}

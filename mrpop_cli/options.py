@@ -24,6 +24,9 @@ Logs = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Fixes every random choice.")]
 PricingOut = Annotated[Path | None, typer.Option(metavar="PRICING.json", help="Save the pricing.")]
+MultipliersOut = Annotated[
+    Path | None, typer.Option(metavar="TABLE.csv", help="Save the multipliers as a table.")
+]
 LogOut = Annotated[
     Path, typer.Option(metavar="LOG.csv", help="The log to write, such as .csv.gz or .parquet.")
 ]
@@ -69,13 +72,24 @@ def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]
     return with_input
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
+def check_outputs(
+    outputs: Sequence[Path | None],
+    inputs: Sequence[Path] = (),
+    table: Path | None = None,
+    figure: Path | None = None,
+) -> None:
     """Refuse before the work a path that cannot be written, or that would overwrite another."""
     from mrpop import InputError
+    from mrpop.formats.exports import table_format
+    from mrpop.formats.figures import check_figure_name
     from mrpop.formats.output import check_not_input, check_writable
 
+    if table:
+        table_format(table)
+    if figure:
+        check_figure_name(figure)
     taken = {path.resolve() for path in inputs}
-    for path in filter(None, outputs):
+    for path in filter(None, [*outputs, table, figure]):
         check_writable(path)
         check_not_input(path, inputs)
         if path.resolve() in taken:

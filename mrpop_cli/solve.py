@@ -1,6 +1,5 @@
 """`mrpop solve`."""
 
-import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mrpop_cli.check import certified_claim
-from mrpop_cli.console import print_json, print_revenues, printable, solver_progress, warn
-from mrpop_cli.options import Input, Json, Logs, PricingOut, check_outputs, load_log, takes_input
+from mrpop_cli.comparison import print_comparison, print_multipliers
+from mrpop_cli.console import print_json, print_written, printable, solver_progress, warn
+from mrpop_cli.options import (
+    Input,
+    Json,
+    Logs,
+    MultipliersOut,
+    PricingOut,
+    check_outputs,
+    load_log,
+    takes_input,
+)
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
@@ -37,6 +46,11 @@ def solve(
         float, typer.Option(metavar="S", min=0, help="Then report the best pricing and a bound.")
     ] = 60,
     out: PricingOut = None,
+    multipliers: MultipliersOut = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(metavar="FIGURE.png", help="Draw the solution (.png, .pdf or .svg)."),
+    ] = None,
     export: Annotated[
         Path | None,
         typer.Option(metavar="MODEL.lp", help="Write the integer program (.lp or .mps)."),
@@ -52,13 +66,16 @@ def solve(
     *,
     reading: Input,
 ) -> None:
-    """Prove or bound the best pricing of a log, and compare the paper's algorithm with it."""
+    """Prove or bound the best pricing of a log.
+
+    It also says what share of the optimum the paper's algorithm earns.
+    """
     import exact
     from exact.certificates.prover import room_for_proofs
     from heuristics import fit_paper
-    from mrpop import InputError, guarantee_factor, save_pricing
+    from mrpop import InputError, guarantee_factor, save_pricing, write_multipliers
 
-    check_outputs([out, export, certificate], logs)
+    check_outputs([out, export, certificate], logs, table=multipliers, figure=draw)
     log = load_log(logs, reading)
     if certificate:
         room_for_proofs(log.instance)  # Refuses a log that is too large, before the work.
@@ -79,10 +96,16 @@ def solve(
         result = replace(result, status="interrupted")
     if out:
         save_pricing(result.pricing, out)
+    if multipliers:
+        write_multipliers(result.pricing, multipliers)
     certified = {}
     if certificate:
         left = max(0, time_limit - paper.seconds - result.seconds)
         certified = _certify(log.instance, result, certificate, left)
+    if draw:
+        from mrpop.solution.picture import draw_solution
+
+        draw_solution(log.instance, result, draw)
 
     sys.set_int_max_str_digits(0)  # Exact fractions can be long.
     fields = result_fields(result) | log_fields(log)
@@ -95,7 +118,11 @@ def solve(
         print_json(fields | _optional_fields(result))
         return
     print_log(log)
-    _print_comparison(result, fields, factor)
+    print_comparison(result, fields, factor)
+    print_multipliers(result.pricing)
+    if any([out, multipliers, draw, export, certificate]):
+        print()
+    print_written(out, multipliers, draw)
     for multiple in exported.values():
         print(printable(f"Wrote {export}; revenue is its objective times {multiple:g}."))
     if certificate:
@@ -135,41 +162,3 @@ def _optional_fields(result: "Result") -> dict[str, Any]:
         spelled = {name: {label: str(value) for label, value in by.items()} for name, by in sides}
         return {"exact_revenue": str(result.exact.revenue), "exact_multipliers": spelled}
     return {}
-
-
-def _print_comparison(result: "Result", fields: dict[str, Any], factor: float) -> None:
-    where = "on the grid" if result.grid else "over all multipliers"
-    is_proved = result.status == "optimal"
-    revenues = {
-        f"guarantee (unrestricted / H_R, H_R = {factor:.2f})": fields["guarantee"],
-        "uniform price": fields["uniform"],
-        "paper's algorithm": fields["paper"],
-        f"{'optimum' if is_proved else 'best found'} {where}": result.revenue,
-    }
-    if not is_proved:
-        revenues[f"upper bound {where}"] = result.upper_bound
-    if result.continuous_upper_bound is not None:
-        revenues["upper bound over all multipliers"] = result.continuous_upper_bound
-    print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
-    print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
-    if not is_proved:
-        print(f"Not proved: the best pricing found is within {result.gap:.3%} of the bound.")
-    elif result.grid:
-        print(
-            f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
-        )
-    else:
-        print("Proved over all positive multipliers.")
-    if is_proved and not result.grid:
-        print(f"The paper's algorithm earns {fields['paper_share']:.2%} of the optimum.")
-    else:  # Rounded down, so that it stays true.
-        share = math.floor(fields["paper_share"] * 1e5) / 1e5
-        print(f"The paper's algorithm earns at least {share:.3%} of the optimum.")
-    if result.grid and result.upper_bound < fields["paper"] * (1 - 1e-9):
-        print(
-            "The grid is the reason that this is below the paper's algorithm, whose multipliers "
-            f"are free. Try a finer one, such as --grid {1 + (result.grid - 1) / 5:.10g}, or none."
-        )
-    if result.exact and len(str(result.exact.revenue)) <= 70:
-        earned = result.exact.revenue
-        print(f"This pricing earns exactly {earned}; no other earns a relative 1e-9 more.")

@@ -113,15 +113,21 @@ def write_table(batches: Iterable[pl.DataFrame], path: PathLike) -> None:
     _write(batches, path, guard=True)
 
 
-def _write(batches: Iterable[pl.DataFrame], path: PathLike, guard: bool) -> None:
+def table_format(path: PathLike) -> tuple[str, str]:
+    """The name inside any packing, and the packing. Callers can ask before they do long work."""
     packing = Path(path).suffix.lower()
     name = Path(path).stem if packing in PACKED_SUFFIXES else Path(path).name
-    suffix = Path(name).suffix.lower()
-    if suffix in _NOT_WRITTEN or suffix in PACKED_SUFFIXES:
+    if Path(name).suffix.lower() in {*_NOT_WRITTEN, *PACKED_SUFFIXES}:
         raise InputError(
             f"cannot write {path}: name a .csv, .tsv, .jsonl, .parquet or .feather file, and to "
             f"pack it add one of {', '.join(PACKED_SUFFIXES)}"
         )
+    return name, packing
+
+
+def _write(batches: Iterable[pl.DataFrame], path: PathLike, guard: bool) -> None:
+    name, packing = table_format(path)
+    suffix = Path(name).suffix.lower()
     with (
         atomic(path) as scratch,
         packed(scratch, packing, name if suffix else f"{name}.csv") as file,

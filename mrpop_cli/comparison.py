@@ -1,0 +1,72 @@
+"""What `mrpop solve` says of a solution."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from mrpop_cli.console import print_revenues, print_table
+
+if TYPE_CHECKING:
+    from mrpop import Pricing, Result
+
+_MOST_LABELS, _MOST_FEATURES = 12, 3  # of a pricing that is printed
+
+
+def print_comparison(result: "Result", fields: dict[str, Any], factor: float) -> None:
+    where = "on the grid" if result.grid else "over all multipliers"
+    is_proved = result.status == "optimal"
+    revenues = {
+        f"guarantee (unrestricted / H_R, H_R = {factor:.2f})": fields["guarantee"],
+        "uniform price": fields["uniform"],
+        "paper's algorithm": fields["paper"],
+        f"{'optimum' if is_proved else 'best found'} {where}": result.revenue,
+    }
+    if not is_proved:
+        revenues[f"upper bound {where}"] = result.upper_bound
+    if result.continuous_upper_bound is not None:
+        revenues["upper bound over all multipliers"] = result.continuous_upper_bound
+    print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
+    print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
+    if not is_proved:
+        print(f"Not proved: the best pricing found is within {result.gap:.3%} of the bound.")
+    elif result.grid:
+        print(
+            f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
+        )
+    else:
+        print("Proved over all positive multipliers.")
+    if is_proved and not result.grid:
+        print(f"The paper's algorithm earns {fields['paper_share']:.2%} of the optimum.")
+    else:  # Rounded down, so that it stays true.
+        share = math.floor(fields["paper_share"] * 1e5) / 1e5
+        print(f"The paper's algorithm earns at least {share:.3%} of the optimum.")
+    if result.grid and result.upper_bound < fields["paper"] * (1 - 1e-9):
+        print(
+            "The grid is the reason that this is below the paper's algorithm, whose multipliers "
+            f"are free. Try a finer one, such as --grid {1 + (result.grid - 1) / 5:.10g}, or none."
+        )
+    if result.exact and len(str(result.exact.revenue)) <= 70:
+        earned = result.exact.revenue
+        print(f"This pricing earns exactly {earned}; no other earns a relative 1e-9 more.")
+
+
+def print_multipliers(pricing: "Pricing") -> None:
+    """A column of labels and one of multipliers for each feature, if the pricing is small."""
+    from mrpop.display import clipped
+
+    features = pricing.features
+    depth = max(len(feature.values) for feature in features)
+    if depth > _MOST_LABELS or len(features) > _MOST_FEATURES:
+        return
+    columns = []
+    for feature in features:
+        padding = [""] * (depth - len(feature.values))
+        labels = [clipped(text, 40 // len(features)) for text in (feature.name, *feature.labels)]
+        columns += [
+            labels + padding,
+            ["multiplier", *map("{:.6g}".format, feature.values), *padding],
+        ]
+    base = f"{pricing.base:.6g}"
+    print(
+        f"\nA reserve is {'' if base == '1' else f'{base} times '}the product of its multipliers."
+    )
+    print_table(zip(*columns, strict=True), "<>" * len(features))
