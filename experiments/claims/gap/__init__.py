@@ -21,6 +21,7 @@ from experiments.claims.gap.columns import (
 )
 from experiments.intervals import half_width
 from mrpop import write_log
+from mrpop.result import OPTIMALITY_GAP
 
 _MEANS = (
     "Means with 95% confidence intervals; hollow marks are the worst instances. Series are drawn "
@@ -45,15 +46,24 @@ def summarise(rows: pl.DataFrame) -> str:
         return text
     for method in ["paper", "best", *own_methods(rows)]:
         share = exact.select(pl.col(method) / LOW).to_series().drop_nulls().to_numpy()
-        if len(share):
+        if len(share) and share.min() >= 1 - OPTIMALITY_GAP:
+            text += f" The method {method} finds every exact optimum."
+        elif len(share):
             text += (
-                f" {method} earns {share.mean():.2%} of the exact optimum on average and "
-                f"{share.min():.1%} at worst."
+                f" The method {method} earns {_short_of_all(share.mean(), 2)} of the exact optimum "
+                f"on average and {_short_of_all(share.min(), 1)} at worst."
             )
     kept = exact.select(LOW / FREE).to_series().to_numpy()
     return (
         f"{text} The optimum is {kept.min():.1%} to {kept.max():.1%} of the unrestricted revenue."
     )
+
+
+def _short_of_all(share: float, decimals: int) -> str:
+    """With as many more decimals as it takes not to pass for 100%."""
+    while share < 1 and round(100 * share, decimals) == 100:
+        decimals += 1
+    return f"{share:.{decimals}%}"
 
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
@@ -142,10 +152,9 @@ CLAIM = Claim(
             "uniform", PAPER, BEST, LOW, HIGH, FREE
         ),
         "unrestricted / H(R) ≤ paper": in_order(FREE / pl.col("harmonic"), PAPER),
-        "the two engines agree where both finish, and certificates are valid and agree": (
-            equal("milp", "search")
-            & (CERTIFICATE != "invalid")
-            & (~IS_EXACT | in_order(LOW, "certified_bound"))
+        "the two engines agree where both finish": equal("milp", "search"),
+        "certificates are valid, and none is below an exact optimum": (
+            (CERTIFICATE != "invalid") & (~IS_EXACT | in_order(LOW, "certified_bound"))
         ),
         "no product from a --method beats OPT": in_order("own_product", HIGH),
     },

@@ -46,7 +46,8 @@ def plot_language_loss(
 ) -> Axes:
     """The exact optimum as a share of the unrestricted revenue, for each family.
 
-    The arguments are those of `plot_algorithm_loss`.
+    `rows` is gap.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    `against` is "largest_bid" or "size".
     """
     return _plot_families(rows, ax, against, LOW / FREE, "optimum / unrestricted")
 
@@ -60,7 +61,8 @@ def plot_methods(
 ) -> Axes:
     """Each method, your own included, as a share of the exact optimum on one `family`.
 
-    That is the first family by default. The other arguments are those of `plot_algorithm_loss`.
+    `rows` is gap.csv, as a path, a frame or a `Finding`. It draws in `ax`, or a new figure.
+    `against` is "largest_bid" or "size", and the family is by default the first.
     """
     frame = complete(as_frame(rows))
     families = frame["family"].unique(maintain_order=True)
