@@ -1,5 +1,9 @@
 """Proved optima and bounds: a search, a dual bound, an integer program, an oracle, certificates."""
 
+from mrpop.hiding import require_unhidden
+
+require_unhidden(__name__)
+
 from exact.certificates.files import Certificate, CertificateCheck, check_certificate
 from exact.certificates.prover import certify
 from exact.milp.export import export_model

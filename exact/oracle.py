@@ -16,7 +16,10 @@ Rows = tuple[tuple[int, Fraction], ...]
 
 
 def oracle_optimum(instance: Instance) -> Fraction:
-    """Bids and weights count as the decimals they print as, so 0.1 is one tenth.
+    """The optimum over all positive multipliers as a fraction, by enumeration.
+
+    The `instance` needs two features, and at most about five labels in one of them. Bids and
+    weights count as the decimals they print as, so 0.1 is one tenth.
 
     >>> oracle_optimum(Instance.from_table([[3, 1], [2, 5]]))
     Fraction(10, 1)

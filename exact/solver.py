@@ -39,15 +39,23 @@ def solve(
     time_limit: float | None = 60,
     progress: OnProgress | None = None,
 ) -> Result:
-    """The best pricing over all positive multipliers, or over the integer powers of `grid`.
+    """The best pricing over all positive multipliers, or on a grid.
 
     The status is "optimal" only with a proof that no pricing earns a relative 1e-9 more. At the
     time limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. With
-    more than two features, that is the usual outcome. The "milp" engine needs two features and a
-    grid, and `solver` may name any installed PuLP solver.
+    more than two features, that is the usual outcome.
 
-    A `start` is a pricing to beat. The result earns no less, or on a grid, no less than the start
-    rounded to the grid.
+    Args:
+        instance: The bids.
+        grid: A ratio Q above 1, to allow only multipliers that are integer powers of Q. The status
+            and the bound then speak of that grid, and `continuous_upper_bound` of all multipliers.
+        engine: "search", or "milp" for the integer program, which is slower and needs two features
+            and a grid.
+        solver: For "milp", any installed PuLP solver. Default: HiGHS.
+        start: A pricing to beat. The result earns no less, or on a grid, no less than the start
+            rounded to the grid.
+        time_limit: In seconds, compiling aside. None waits for the proof.
+        progress: Called now and then with a `Progress`, maybe from another thread.
 
     >>> result = solve(Instance.from_table([[4, 1], [1, 4]]))
     >>> result.status, result.exact.revenue

@@ -46,6 +46,8 @@ def test_every_step_runs(other, tmp_path, monkeypatch):
             run(source, names)
     gap = names["gap"](names["take_turns"], names["instance"], names["result"].upper_bound)
     assert 0 <= gap < 0.5
+    assert names["checked"].valid
+    assert not (names["forged"].valid and names["result"].revenue)
     assert other or names["result"].status == "optimal"
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from exact.certificates import checker
-from mrpop import InputError, Instance
+from mrpop import InputError, Instance, display
 from mrpop.formats.output import PathLike, atomic
 
 _SAME_WEIGHT = 1e-12  # Rows in another order add up a little differently.
@@ -19,7 +19,10 @@ _SAME_WEIGHT = 1e-12  # Rows in another order add up a little differently.
 
 @dataclass(frozen=True)
 class Certificate:
-    """A pricing earns `revenue`, and none earns more than `upper_bound`; on the `grid`, if any."""
+    """A pricing earns `revenue`, and none earns more than `upper_bound`; on the `grid`, if any.
+
+    The `document` is what `save` writes: the bids, the pricing and the proof.
+    """
 
     revenue: float
     upper_bound: float
@@ -41,10 +44,16 @@ class Certificate:
         with atomic(path) as scratch:
             scratch.write_bytes(gzip.compress(text, 6, mtime=0) if is_packed else text)
 
+    def _repr_html_(self) -> str:
+        return display.html_facts("Certificate, not yet checked", _claims(self))
+
 
 @dataclass(frozen=True)
 class CertificateCheck:
-    """If `valid`, the checker has confirmed the figures. If not, `reason` says what fails."""
+    """The checker's verdict. If the certificate is not `valid`, `reason` names the step that fails.
+
+    If it is, its pricing earns `revenue` and none earns over `upper_bound`; on the `grid`, if any.
+    """
 
     valid: bool
     revenue: float | None = None
@@ -54,6 +63,16 @@ class CertificateCheck:
 
     def __bool__(self) -> bool:
         return self.valid
+
+    def _repr_html_(self) -> str:
+        if not self.valid:
+            return display.html_facts("Certificate: not valid", {"reason": self.reason})
+        return display.html_facts("Certificate: valid", _claims(self))
+
+
+def _claims(subject: Certificate | CertificateCheck) -> dict[str, object]:
+    rivals = f"powers of {subject.grid} only" if subject.grid else "all positive multipliers"
+    return {"revenue": subject.revenue, "upper bound": subject.upper_bound, "over": rivals}
 
 
 def as_json(value: Any) -> str:

@@ -19,12 +19,17 @@ _SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change
 
 
 def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
-    """Write the program as an .lp or .mps file, whose second line says what it rests on.
+    """Write the integer program, and return the factor from its objective to revenue.
 
-    Its optimum times the returned factor, which the file's first line states too, is the optimum
-    on the `grid`. The factor is negative for MPS, which has no portable way to maximise, and it is
-    ±1 unless revenues are very small or large. Variables x and y are the levels of the first and
-    the second feature's labels, numbered as in `instance.labels`.
+    The factor is negative for MPS, which has no portable way to maximise, and it is ±1 unless
+    revenues are very small or large. The file's first line states it, and the second says what the
+    program assumes. Variables x and y are the levels of the first and the second feature's labels,
+    numbered as in `instance.labels`.
+
+    Args:
+        instance: Bids on two features.
+        path: An .lp or .mps file.
+        grid: The ratio Q. Multipliers are its integer powers.
     """
     import pulp  # Slow to import.
 

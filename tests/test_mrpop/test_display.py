@@ -96,14 +96,7 @@ def is_explained(name, text):
     return re.search(rf"`{name}\b|^ +{name}:", text, re.MULTILINE)
 
 
-LACKING = {"export_model", "oracle_optimum", "solve"}
-LACKING |= {"plot_language_loss", "plot_methods"}
-
-
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=[pytest.mark.xfail(strict=True)] * (n in LACKING)) for n in homes()],
-)
+@pytest.mark.parametrize("name", homes())
 def test_help_explains_each_argument(name):
     value = getattr(mrpop, name)
     own = vars(value) if inspect.isclass(value) else ()

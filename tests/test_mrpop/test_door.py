@@ -113,14 +113,7 @@ def test_a_hiding_file_is_named_and_not_run(users_folder, file, name):
         getattr(mrpop, name)
 
 
-@pytest.mark.parametrize(
-    "package",
-    [
-        pytest.param("exact", marks=pytest.mark.xfail(reason="it does not check", strict=True)),
-        "reductions",
-        "experiments",
-    ],
-)
+@pytest.mark.parametrize("package", ["exact", "reductions", "experiments"])
 def test_a_packages_own_import_names_the_file_too(users_folder, package):
     with pytest.raises(HiddenPackageError, match=hide(users_folder, "heuristics.py")):
         importlib.import_module(package)
