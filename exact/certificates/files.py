@@ -35,7 +35,7 @@ class Certificate:
         return 1 - self.revenue / self.upper_bound if self.upper_bound else 0.0
 
     def save(self, path: PathLike) -> None:
-        """Write JSON, gzipped if the name ends in .gz. The file holds all the bids and labels."""
+        """Write JSON, gzipped if the `path` ends in .gz. The file holds all the bids and labels."""
         lines = (f"{json.dumps(key)}: {as_json(value)}" for key, value in self.document.items())
         text = ("{" + ",\n ".join(lines) + "}\n").encode()
         if not checker.fits(text):
