@@ -21,7 +21,6 @@ _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
 _TRIAL_SHARE, _GROUPS_SHARE = 0.08, 0.3
 _SMALL_CELLS, _SMALL_ATOMS, _SMALL_SHARE = 64, 5000, 0.8
 _PROOF_SHARE = 0.85
-_REHEARSAL_SECONDS = 0.1
 
 
 def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float = 1.0) -> Outcome:
@@ -57,12 +56,12 @@ def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float
     return Outcome(proof.rows(), revenue, bound * (1 + margin), proof.finished)
 
 
-def rehearse(instance: Instance, grid: float | None) -> None:
-    """Start on a proof, just long enough to compile the kernels that it begins with."""
+def rehearse(instance: Instance, grid: float | None, seconds: float) -> None:
+    """Start on a proof and drop it, so as to compile the kernels that it begins with."""
     if len(instance.features) == 2 and len(bids := instance.earning.bids):
         cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(bids))
-        clock = Clock(_REHEARSAL_SECONDS)
-        clock.run(lambda: Proof(cells).attempt(clock))
+        proof, clock = Proof(cells), Clock(seconds)
+        clock.run(lambda: proof.attempt(clock))
 
 
 def _in_turn(proof: Proof, clock: Clock) -> Iterator[tuple[Cells, Outcome, Clock]]:

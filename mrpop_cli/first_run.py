@@ -19,31 +19,37 @@ if TYPE_CHECKING:
 _ROOT = Path(__file__).parents[1]
 _WITNESS = "cells._respond.*.nbc"  # Every proof compiles this kernel.
 _MAX_ATOMS = 100_000
-_PATIENCE = 120  # seconds
+_REHEARSAL, _PATIENCE = 0.15, 120  # seconds of searching, and of waiting for the compiler
 
 
 class Helper:
     def __init__(self, process: "subprocess.Popen[bytes] | None") -> None:
         self._process = process
 
-    @contextmanager
-    def rehearsing(self, instance: "Instance", grid: float | None) -> Iterator[None]:
-        """Compile for this instance while the block runs, and then wait for that."""
-        if not (self._process and self._process.stdin) or len(instance.bids) > _MAX_ATOMS:
-            yield
-            return
-        with suppress(OSError), self._process.stdin as pipe:
-            pickle.dump((instance, grid), pipe)
-        yield
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_PATIENCE)
+    def rehearse(self, instance: "Instance", grid: float | None) -> None:
+        """Have it compile what a proof of this instance begins with."""
+        if self._process and self._process.stdin:
+            with suppress(OSError), self._process.stdin as pipe:
+                if len(instance.bids) <= _MAX_ATOMS:  # Else the empty pipe ends it.
+                    pickle.dump((instance, grid, _REHEARSAL), pipe)
+
+    def wait(self) -> bool:
+        """False if the user pressed Ctrl-C meanwhile."""
+        try:
+            if self._process:
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_PATIENCE)
+        except KeyboardInterrupt:
+            return False
+        return True
 
 
 @contextmanager
 def compiling_helper(is_wanted: bool) -> Iterator[Helper]:
     """Enter this before the slow imports, so that the helper's own overlap with them."""
     process = None
-    if is_wanted and _is_first_run() and (os.cpu_count() or 1) > 1:
+    has_spare_core = (os.cpu_count() or 1) > 1 and os.environ.get("NUMBA_NUM_THREADS") != "1"
+    if is_wanted and has_spare_core and _is_first_run():
         with suppress(OSError):
             process = subprocess.Popen(
                 [sys.executable, "-m", __name__],

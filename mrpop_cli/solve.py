@@ -10,6 +10,7 @@ import typer
 from mrpop_cli.check import certified_claim
 from mrpop_cli.comparison import print_comparison, print_multipliers
 from mrpop_cli.console import print_json, print_written, printable, solver_progress, warn
+from mrpop_cli.first_run import compiling_helper
 from mrpop_cli.options import (
     Input,
     Json,
@@ -30,6 +31,7 @@ _SHORTEST_PAPER_RUN = 1.0
 
 @takes_input
 def solve(
+    context: typer.Context,
     logs: Logs,
     grid: Annotated[
         float | None,
@@ -70,6 +72,7 @@ def solve(
 
     It also says what share of the optimum the paper's algorithm earns.
     """
+    helper = context.with_resource(compiling_helper(engine == "search"))
     import exact
     from exact.certificates.prover import room_for_proofs
     from heuristics import fit_paper
@@ -79,6 +82,7 @@ def solve(
     log = load_log(logs, reading)
     if certificate:
         room_for_proofs(log.instance)  # Refuses a log that is too large, before the work.
+    helper.rehearse(log.instance, grid)
     exported = {}
     if export:
         if grid is None:
@@ -88,11 +92,12 @@ def solve(
         solving = time_limit / 2 if certificate else time_limit
         limit = max(solving / 2, _SHORTEST_PAPER_RUN)
         paper = fit_paper(log.instance, time_limit=limit, progress=progress)
-        left = 0 if paper.status == "interrupted" else max(0, solving - paper.seconds)
+        is_interrupted = paper.status == "interrupted" or not helper.wait()
+        left = 0 if is_interrupted else max(0, solving - paper.seconds)
         options: Input = {"grid": grid, "engine": engine, "solver": solver, "progress": progress}
         start = None if grid else paper.pricing
         result = exact.solve(log.instance, start=start, time_limit=left, **options)
-    if result.status == "time_limit" and paper.status == "interrupted":
+    if result.status == "time_limit" and is_interrupted:
         result = replace(result, status="interrupted")
     if out:
         save_pricing(result.pricing, out)
