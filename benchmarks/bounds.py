@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
+from benchmarks.public import read_public
 from exact import solve
 from exact.bound.dual import Dual
 from exact.bound.sides import ROWS
@@ -20,7 +21,7 @@ from exact.scale import lossless_scale
 from exact.search.groups import GroupBound
 from exact.search.proof import Proof
 from experiments.plotting import Chart, each
-from mrpop import Instance, Progress, generate, read_log
+from mrpop import Instance, Progress, generate
 from mrpop.clock import Clock
 from mrpop.formats.figures import house_style, save_figure
 
@@ -29,24 +30,10 @@ Trace = list[tuple[float, float]]  # seconds, and the gap by then
 
 def cases(data: Path | None, seed: int) -> Iterator[tuple[str, Instance]]:
     if data:
-        publisher = {"bid": "cpm", "weight": "impressions"}
-        logs = {
-            "unit × geo": ("publisher.csv.gz", ["ad_unit", "geo"], publisher),
-            "unit × os": ("publisher.csv.gz", ["ad_unit", "os"], publisher),
-            "iPinYou": ("ipinyou-train.tsv", ["slot", "city"], {"bid": "payprice"}),
-            "timber": (
-                "timber.csv",
-                ["state", "year"],
-                {"bid": "actual_bid", "auction": "auctionid"},
-            ),
-        }
-        for name, (file, features, options) in logs.items():
-            yield (
-                name,
-                read_log(
-                    data / "bids" / file, progress=None, features=features, **options
-                ).instance,
-            )
+        yield "unit × geo", read_public(data, "publisher.csv.gz", "ad_unit", "geo").instance
+        yield "unit × os", read_public(data, "publisher.csv.gz", "ad_unit", "os").instance
+        yield "iPinYou", read_public(data, "ipinyou-train.tsv", "slot", "city").instance
+        yield "timber", read_public(data, "timber.csv", "state", "year").instance
     for size in (20, 48):
         yield f"lognormal {size}", generate("lognormal", (size, size), seed)
 
@@ -125,7 +112,7 @@ def _sweep_seconds(cells: Cells, outcome: Outcome) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--data", type=Path, help="the folder that holds bids/")
+    parser.add_argument("--data", type=Path, help="the folder of docs/public-data.md")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--out", type=Path, default=Path("results/bounds"))
     options = parser.parse_args()

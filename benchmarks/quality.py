@@ -1,4 +1,4 @@
-"""How much `best` and `robust` earn, and how far the exact search reaches without a grid."""
+"""How much `best` and `robust` earn."""
 
 import argparse
 import itertools
@@ -6,11 +6,13 @@ import statistics
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.public import read_public
 from exact import solve
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
-from mrpop import Instance, Result, generate, read_log, revenue, unrestricted_revenue
+from mrpop import Instance, Result, generate, revenue
 from reductions import load_graph, reduce_maxcut
 
+_SEEDS = 10
 _PUBLISHED_CUTS = {"g05_60.0": 536, "pm1s_80.0": 79, "G11.txt": 564, "G14.txt": 3064}
 _METHODS: dict[str, Callable[[Instance], Result]] = {
     "paper": fit_paper,
@@ -31,24 +33,23 @@ def true_optima(seed: int) -> None:
         shares = [
             fit_best(i).revenue / p.upper_bound for i, p in zip(instances, proofs, strict=True)
         ]
-        times = [proof.seconds for proof in proofs]
         print(
             f"{family} {side}x{side}: {sum(p.status == 'optimal' for p in proofs)} of {count} "
-            f"proved, "
-            f"median {statistics.median(times):.3f} s, longest {max(times):.3f} s; best earns "
-            f"{statistics.mean(shares):.4%} of the bound on average, {min(shares):.4%} at worst"
+            f"proved; best earns {statistics.mean(shares):.4%} of the bound on average, "
+            f"{min(shares):.4%} at worst"
         )
 
 
 def million_bids(seed: int) -> None:
-    instance = generate("zipf", (100_000, 100_000), seed)
-    paper = fit_paper(instance).revenue
-    for limit in (None, 60):
-        best = fit_best(instance, time_limit=limit)
-        print(
-            f"a million bids, limit {limit}: {best.revenue / paper - 1:.1%} over paper in "
-            f"{best.seconds:.1f} s"
-        )
+    gains, times = [], []
+    for instance in (generate("zipf", (100_000, 100_000), seed + k) for k in range(_SEEDS)):
+        best = fit_best(instance)
+        gains.append(best.revenue / fit_paper(instance).revenue - 1)
+        times.append(best.seconds)
+    print(
+        f"a million bids: {statistics.median(gains):.1%} over paper ({min(gains):.1%} to "
+        f"{max(gains):.1%} by seed), in {statistics.median(times):.1f} s"
+    )
 
 
 def cuts(folder: Path, seed: int) -> None:
@@ -57,20 +58,22 @@ def cuts(folder: Path, seed: int) -> None:
         best = fit_best(reduction.instance, seed=seed, time_limit=20)
         cut = reduction.decode(best.pricing).value
         print(f"{name}: cut {cut}, {cut / published:.1%} of {published}, in {best.seconds:.1f} s")
+    reduction = reduce_maxcut(load_graph(folder / "G11.txt"))
+    proof = solve(reduction.instance)
+    cut = reduction.decode(proof.pricing).value
+    print(f"G11.txt by solve: cut {cut}, {proof.status}, in {proof.seconds:.1f} s")
 
 
 def real_logs(folder: Path) -> None:
-    columns = {
-        "features": ["ad_unit", "geo"],
-        "bid": "cpm",
-        "weight": "impressions",
-        "date": "date",
-    }
-    publisher = read_log(folder / "publisher.csv.gz", progress=None, **columns)
+    publisher = read_public(folder, "publisher.csv.gz", "ad_unit", "geo", date="date")
+    gain = fit_best(publisher.instance).revenue / fit_paper(publisher.instance).revenue - 1
+    print(f"publisher, all days: best earns {gain:.3%} more than paper")
+    daily = [fit_best(day).revenue / fit_paper(day).revenue - 1 for day in publisher.days.values()]
+    print(f"publisher, day by day: {statistics.mean(daily):.3%} more on average")
     studies = {"publisher, each day to the next": list(itertools.pairwise(publisher.days.values()))}
     for features in (["slot", "city"], ["size", "exchange"]):
         train, test = (
-            read_log(folder / f"ipinyou-{part}.tsv", features=features, bid="payprice").instance
+            read_public(folder, f"ipinyou-{part}.tsv", *features).instance
             for part in ("train", "test")
         )
         studies[f"ipinyou {' x '.join(features)}, train to test"] = [(train, test)]
@@ -80,25 +83,17 @@ def real_logs(folder: Path) -> None:
             earned = sum(revenue(test, fit(train).pricing) for train, test in pairs)
             print(f"{title}: {name} earns {earned / uniform:.3f} times the uniform price")
 
-    free, paper = unrestricted_revenue(publisher.instance), fit_paper(publisher.instance).revenue
-    proof = solve(publisher.instance)
-    closed = (free - proof.upper_bound) / (free - paper)
-    print(
-        f"publisher: bound {proof.upper_bound:,.0f} closes {closed:.1%} of the gap in "
-        f"{proof.seconds:.0f} s"
-    )
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--data", type=Path, help="a folder with the public bids/ and graphs/")
+    parser.add_argument("--data", type=Path, help="the folder of docs/public-data.md")
     options = parser.parse_args()
     true_optima(options.seed)
     million_bids(options.seed)
     if options.data:
         cuts(options.data / "graphs", options.seed)
-        real_logs(options.data / "bids")
+        real_logs(options.data)
 
 
 if __name__ == "__main__":
