@@ -30,13 +30,23 @@ from reductions import load_graph, reduce_maxcut
 
 from samples import awkward, awkward_optimum, fixture
 
+
+def climb_roughly(cells, outcome):
+    outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Clock()))
+
+
+def zoom(cells, outcome, clock, slack, lister):
+    climb_roughly(cells, outcome)  # With no incumbent at all, it would list every point.
+    search_zoom(cells, outcome, clock, slack, lister)
+
+
 SEARCHES = {
     "boxes": search_boxes,
     "trees": lambda cells, outcome, clock, _: search_trees(cells, outcome, clock),
     "dolls": lambda cells, outcome, clock, _: search_dolls(cells, outcome, clock),
     "rotations": lambda cells, outcome, clock, _: search_rotations(cells, outcome, clock),
-    "zoom by dolls": partial(search_zoom, lister=search_dolls),
-    "zoom by rotations": partial(search_zoom, lister=search_rotations),
+    "zoom by dolls": partial(zoom, lister=search_dolls),
+    "zoom by rotations": partial(zoom, lister=search_rotations),
 }
 
 
@@ -116,7 +126,7 @@ def solved_by(name, instance, grid, monkeypatch):
     """From a rough incumbent, and with no bounds to finish what the search does not."""
 
     def prove(cells, outcome, clock, slack):
-        outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Clock()))
+        climb_roughly(cells, outcome)
         if name in SHAPED:
             SHAPED[name](cells, outcome, Clock())
         else:
