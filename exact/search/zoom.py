@@ -19,6 +19,7 @@ from exact.search.boxes import search_within
 from exact.search.frontier import TOLERANCE
 from exact.search.placing import Sink
 from exact.search.points import Collector, Points, children_above, rounded_up
+from mrpop.arrays import Floats, Ints
 from mrpop.clock import Clock
 
 _MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^rows children.
@@ -26,6 +27,7 @@ _MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^row
 # Steps of the lattice, in natural logarithms.
 _FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
 _CLIMBS, _FEW_POINTS, _BOXES_AT_ONCE = 3, 30, 5000
+_SUSPICIOUSLY_MANY, _GAIN_WORTH_RESTARTING = 20_000, 0.002
 # Listing again at half the step takes about this many times as long, and halving so long a point.
 _LISTING_GROWTH, _SECONDS_PER_POINT = 4, 5e-6
 
@@ -45,7 +47,8 @@ def can_zoom(cells: Cells) -> bool:
 def search_zoom(cells: Cells, outcome: Outcome, clock: Clock, slack: float, lister: Lister) -> None:
     """Prove the optimum of connected cells to within `slack`, unless memory would run out.
 
-    The work grows steeply with the incumbent's distance from the optimum, so bring a good one.
+    The work grows steeply with the incumbent's distance from the optimum, so it starts again
+    whenever it comes across a much better one.
     """
     points = _first_points(cells, outcome, clock, slack, lister)
     while points is not None:
@@ -67,16 +70,40 @@ def _first_points(
 ) -> Points | None:
     """All that beat the incumbent, on the finest lattice where listing is quicker than halving."""
     stride = _stride(cells, _FIRST_STEP)
-    while True:
-        target = Outcome(np.zeros_like(outcome.rows), outcome.revenue + slack, math.inf)
+    while not clock.expired:
+        worth_restarting = outcome.revenue * (1 + _GAIN_WORTH_RESTARTING)
         with clock.share(clock.remaining) as stage:
-            found = Collector(outcome.rows, stride, stage)
-            lister(rounded_up(cells, outcome.rows, stride), target, stage, found.add)
-        if not target.finished:
-            return None
+            found = _list(cells, outcome, stage, slack, lister, stride)
+        if outcome.revenue > worth_restarting:
+            continue
+        if found is None:
+            break
         if stride == 1 or _LISTING_GROWTH * stage.seconds > _SECONDS_PER_POINT * found.count:
             return found.points()
         stride //= 2
+    return None
+
+
+def _list(
+    cells: Cells, outcome: Outcome, clock: Clock, slack: float, lister: Lister, stride: int
+) -> Collector | None:
+    """The points that beat the incumbent; None if stopped, or if one leads to a far better one."""
+    centre, known, flipped = outcome.rows, outcome.revenue, transpose(cells)
+    found, climbed = Collector(centre, stride, clock), []
+
+    def sink(steps: Ints, values: Floats) -> None:
+        found.add(steps, values)
+        if found.count > _SUSPICIOUSLY_MANY:
+            revenue, rows = climb(cells, flipped, centre + stride * steps[values.argmax()], clock)
+            climbed.append((revenue, rows))
+            if revenue > known * (1 + _GAIN_WORTH_RESTARTING):
+                clock.limit = 0
+
+    target = Outcome(np.zeros_like(centre), known + slack, math.inf)
+    lister(rounded_up(cells, centre, stride), target, clock, sink)
+    for solution in climbed:
+        outcome.consider(*solution)
+    return found if target.finished else None
 
 
 def _take_stock(

@@ -59,10 +59,10 @@ def test_a_listing_misses_no_point_near_the_incumbent(lister, sparse_seed, monke
 def test_halving_keeps_just_the_children_above_the_floor(sparse_seed, monkeypatch):
     monkeypatch.setattr(exact.search.points, "_KEPT_PER_CALL", 20)
     cells, centre, floor = table(sparse_seed)
+    parents = listed(search_dolls, cells, centre, STRIDE // 2, floor)
     floor *= 0.99
-    parents = listed(search_dolls, cells, centre, STRIDE // 4, floor)
     parents = parents.above(np.sort(parents.values)[-40:][0])
-    lattice, expected = rounded_up(cells, centre, STRIDE // 8), {}
+    lattice, expected = rounded_up(cells, centre, STRIDE // 4), {}
     for parent, raised in itertools.product(parents.steps, np.ndindex((2,) * cells.rows)):
         child = 2 * parent + raised - raised[0]
         if (earned := respond(lattice, child.astype(np.int64))[0]) > floor:
@@ -99,3 +99,15 @@ def test_boxes_may_finish_a_few_points_at_a_time(monkeypatch):
     result = solve(instance)
     assert (result.status, expected.status) == ("optimal", "optimal")
     assert result.revenue == pytest.approx(expected.revenue, rel=1e-9)
+
+
+@pytest.mark.parametrize("lister", [search_dolls, search_rotations])
+def test_a_poor_incumbent_is_replaced_before_its_points_fill_the_memory(lister, monkeypatch):
+    monkeypatch.setattr(exact.search.points, "_MAX_POINTS", 1_000_000)
+    instance = instance_of("noise", (4, 4), 4, 13)
+    cells = to_cells(instance, lossless_scale(instance.bids))
+    rows = np.arange(4) * STRIDE * 6
+    outcome = Outcome(rows, respond(cells, rows)[0], math.inf)
+    exact.search.zoom.search_zoom(cells, outcome, Clock(), 0.0, lister)
+    assert outcome.finished
+    assert outcome.revenue == pytest.approx(solve(instance).revenue, rel=1e-9)
