@@ -16,6 +16,8 @@ from mrpop.errors import InputError
 
 Value = TypeVar("Value")
 
+_COMPILING = "numba:compile"
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -36,30 +38,35 @@ OnProgress = Callable[[Progress], None]
 
 
 class _WorkingTime(event.Listener):  # type: ignore[misc]
-    """Seconds that stand still while Numba compiles, so a first run gets its whole time limit."""
+    """Seconds that stand still while Numba compiles or loads, so a run gets its whole limit."""
 
     def __init__(self) -> None:
         self.depth = 0
         self.paused_at = self.paused_for = 0.0
         self.announce: Callable[[], None] = lambda: None
+        self._lock = threading.RLock()  # Several threads may be waiting for the compiler.
 
-    def on_start(self, _: Any) -> None:
-        if self.depth == 0:
-            self.paused_at = time.perf_counter()
+    def on_start(self, started: Any) -> None:
+        with self._lock:
+            if self.depth == 0:
+                self.paused_at = time.perf_counter()
+            self.depth += 1
+        if started.kind == _COMPILING:
             self.announce()
-        self.depth += 1
 
     def on_end(self, _: Any) -> None:
-        if self.depth == 1:
-            self.paused_for += time.perf_counter() - self.paused_at
-        self.depth -= 1
+        with self._lock:
+            if self.depth == 1:
+                self.paused_for += time.perf_counter() - self.paused_at
+            self.depth -= 1
 
     def now(self) -> float:
         return (self.paused_at if self.depth else time.perf_counter()) - self.paused_for
 
 
 working_time = _WorkingTime()
-event.register("numba:compile", working_time)
+event.register(_COMPILING, working_time)
+event.register("numba:compiler_lock", working_time)
 
 
 class Clock:
