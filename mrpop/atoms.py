@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from mrpop.arrays import Floats, Ints, gather, group_by_code, sort_together
-from mrpop.compiled import in_parallel, kernel
+from mrpop.compiled import in_parallel, light_kernel
 from mrpop.labels import LabelCoder
 
 _SMALLEST_BUFFER = 1_000_000
@@ -65,7 +65,7 @@ class AtomStream:
         self._rows = self._merged = len(self._pending[0].bids)
 
 
-@kernel
+@light_kernel
 def _merge_within_types(codes: Ints, bids: Floats, weights: Floats) -> int:
     count = start = 0
     for end in range(1, len(bids) + 1):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import kernel
+from mrpop.compiled import light_kernel
 from mrpop.instance import Instance
 
 
@@ -70,7 +70,7 @@ def are_integers(values: Floats) -> bool:
     return bool((values == np.floor(values)).all())
 
 
-@kernel
+@light_kernel
 def _best_prices(
     starts: Ints, bids: Floats, weights: Floats, prices: Floats, revenues: Floats
 ) -> None:

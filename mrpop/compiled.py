@@ -5,10 +5,12 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
 
 from mrpop.kernel_cache import KernelCache
 
@@ -18,6 +20,7 @@ Value = TypeVar("Value")
 
 # Without the runtime a kernel cannot allocate, and pays no reference counting on its arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERPRETED_ITEMS = 10_000  # about 10 ms of Python, where compiling takes ten times as long
 
 
 def kernel(function: Function) -> Function:
@@ -31,6 +34,32 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, into the body of each caller."""
     return cast(Function, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def light_kernel(function: Function) -> Function:
+    """A kernel of about linear time. It runs as Python at first, so small jobs never compile it.
+
+    Of our compiled functions it may call only `lanes.prefetch` and those that are `light_inlined`.
+    """
+    compiled, items = kernel(function), 0
+
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        nonlocal items
+        if items < _INTERPRETED_ITEMS:
+            items += _most_items(arguments)
+        return (function if items < _INTERPRETED_ITEMS else compiled)(*arguments)
+
+    return cast(Function, run)
+
+
+def light_inlined(function: Function) -> Function:
+    """As `inlined`, but Python can call it too. It is slower to compile."""
+    return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
+def _most_items(value: Any) -> int:
+    return max(map(_most_items, value)) if isinstance(value, tuple) else int(np.size(value))
 
 
 def _compiled(function: Callable[..., Any], **options: bool) -> Any:

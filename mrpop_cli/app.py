@@ -1,5 +1,6 @@
 """The list of commands, and how each kind of ending becomes an exit code."""
 
+import atexit
 import gc
 import io
 import os
@@ -52,7 +53,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with library_warnings_as_ours():
-        return _tidy_if_terminated(lambda: _run(arguments))
+        code = _tidy_if_terminated(lambda: _run(arguments))
+    if code == 0:  # Then no reader is left to tidy up, and a last collection would take 0.2 s.
+        atexit.register(gc.freeze)
+    return code
 
 
 class _Terminated(BaseException):

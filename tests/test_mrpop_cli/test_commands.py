@@ -155,8 +155,9 @@ def test_an_install_with_nowhere_to_cache_runs_and_says_it_compiles(tmp_path):
     (tmp_path / "home").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
     command = [sys.executable, "-m", "mrpop_cli", "generate", "uniform", "--out", "log.csv"]
+    command += ["--size", "110x110"]  # A small job would compile nothing.
     ran = subprocess.run(
         command, cwd=tmp_path, env=os.environ | homes, capture_output=True, text=True
     )
     assert (ran.returncode, ran.stderr.count("compiling")) == (0, 1)
-    assert len((tmp_path / "log.csv").read_text().splitlines()) == 65
+    assert len((tmp_path / "log.csv").read_text().splitlines()) == 1 + 110 * 110
