@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 from matplotlib.figure import Figure
 
+from benchmarks.contestants import PEERS
 from benchmarks.hard import instance_of
 from benchmarks.processes import measure
 from experiments.plotting import Chart, each
@@ -197,9 +198,12 @@ def main() -> None:
     rows.write_csv(out / "times.csv")
     plot(rows, options.peer_limit, out / "solved.png")
     print_ratios(rows, options.peer_limit)
-    if len(wrong := disagreements(rows)):
-        raise SystemExit(f"The values disagree: {wrong.select('file', 'solver', 'revenue').rows()}")
-    print("All proved values agree.")
+    beaten, is_peer = disagreements(rows), pl.col("solver").is_in(list(PEERS))
+    for file, peer in beaten.filter(is_peer).select("file", "solver").rows():
+        print(f"{file}: a re-scored pricing beats {peer}, whose window of levels is only assumed.")
+    if len(wrong := beaten.filter(~is_peer)):
+        raise SystemExit(f"A false optimum: {wrong.select('file', 'solver', 'revenue').rows()}")
+    print("No solver beats a value that ours proved.")
 
 
 if __name__ == "__main__":

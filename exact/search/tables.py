@@ -68,7 +68,7 @@ def tabulate(cells: Cells, rows: Ints, columns: Ints, leeway: int = 0) -> Tables
 
     reach, height = (count - 1) * link + 1, 3 * span + 1
     floats = len(segments) * lanes.WIDTH * (3 * height + reach) + 3 * len(pairs) * 2 * reach
-    folding = 2 * reach * (cells.starts[tops + 2] - cells.starts[tops]).sum()
+    folding = 2 * reach * int((cells.starts[tops + 2] - cells.starts[tops]).sum())
     if count > MAX_DOLL_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
         return None
     shape = 3, len(segments), height, lanes.WIDTH
