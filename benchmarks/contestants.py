@@ -77,7 +77,8 @@ def toulbar2(network: Network, seconds: float) -> Answer:
         problem.AddFunction(list(cell), (table.max() - table).ravel().tolist())
     started, limit = time.perf_counter(), math.ceil(seconds)
     solution = problem.Solve(timeLimit=limit)
-    in_time = time.perf_counter() - started < limit  # It does not say when its timer stopped it.
+    # It does not say when its timer stopped it, and that timer may ring a little early.
+    in_time = time.perf_counter() - started < 0.95 * limit
     return (network.revenue(solution[0]), in_time) if solution else (0.0, False)
 
 
