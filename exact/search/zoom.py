@@ -28,7 +28,7 @@ _MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^row
 _FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
 _CLIMBS, _FEW_POINTS, _BOXES_AT_ONCE = 3, 30, 5000
 _SUSPICIOUSLY_MANY, _GAIN_WORTH_RESTARTING = 20_000, 0.002
-_BOXES_TURN = 2  # times the last halving's seconds, for boxes to finish what it did not thin out
+_BOXES_TURN = 0.3  # seconds, on top of twice what the last halving took
 # Listing again at half the step takes about this many times as long, and halving so long a point.
 _LISTING_GROWTH, _SECONDS_PER_POINT = 4, 5e-6
 
@@ -63,7 +63,7 @@ def search_zoom(cells: Cells, outcome: Outcome, clock: Clock, slack: float, list
             if children is None:
                 break
             if len(children.values) > len(points.values):  # They may crowd around one vertex.
-                with clock.share(_BOXES_TURN * halving.seconds) as turn:
+                with clock.share(_BOXES_TURN + 2 * halving.seconds) as turn:
                     _finish(cells, points, outcome, turn, slack)
                 if outcome.finished:
                     return
