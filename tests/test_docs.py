@@ -68,6 +68,13 @@ def test_examples_use_import_mrpop_alone(path):
             assert node.attr in homes()
 
 
+def test_the_readme_shows_what_solve_prints(mrpop):
+    shown = re.search(r"```text\n(36 rows.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)[1]
+    mrpop("generate", "uniform", "--size", "6x6", "--out", "log.csv")
+    untimed = [re.sub(r"after \S+ s", "", text) for text in (mrpop("solve", "log.csv").out, shown)]
+    assert untimed[0].startswith(untimed[1])
+
+
 def test_every_public_name_is_in_the_manual():
     pages = "".join(
         (ROOT / "docs" / n).read_text("utf-8") for n in ("api.md", "your-experiments.md")
