@@ -44,9 +44,10 @@ def summarise(rows: pl.DataFrame) -> str:
         mean, least = (math.floor(1e4 * value) / 1e4 for value in (proved.mean(), proved.min()))
         parts = rows.select(**losses()).mean().row(0, named=True)
         text += (
-            f" The paper's algorithm earns at least {mean:.2%} of the optimum on average, and "
-            f"{least:.2%} on every day. Of the unrestricted revenue, the language loses "
-            "{language:.2f}%, the algorithm {algorithm:.2f}%, and {unknown:.2f}% is either's."
+            f" On the average day the paper's algorithm earns at least {mean:.2%} of the optimum, "
+            f"and on the worst at least {least:.2%}. Its loss, as a share of the unrestricted "
+            "revenue, has three parts: {language:.2f}% that no product can avoid, {algorithm:.2f}% "
+            "that a known product avoids, and {unknown:.2f}% that the bound leaves open."
         ).format(**parts)
     return text
 
