@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mrpop import display, limits
 from mrpop.arrays import Flags, Floats, Ints, read_only
-from mrpop.atoms import AtomStream
+from mrpop.atoms import Atoms, AtomStream, merge
 from mrpop.errors import InputError, first_line
 from mrpop.labels import as_text
 
@@ -105,18 +105,21 @@ class Instance:
 
         Args:
             table: Rows of cells. A cell is a distribution {bid: probability}, one sure bid, or
-                None.
+                None. Probabilities are weights, and need not add up to 1.
         """
-        atoms = [
-            (f"r{i}", f"c{j}", bid, weight)
-            for i, row in enumerate(table)
-            for j, cell in enumerate(row)
-            if cell is not None
-            for bid, weight in (cell if isinstance(cell, Mapping) else {cell: 1.0}).items()
-        ]
+        cells = [(i, j, cell) for i, row in enumerate(table) for j, cell in enumerate(row)]
+        atoms = [(i, j, *atom) for i, j, cell in cells for atom in _atoms_of(cell)]
         rows, columns, bids, weights = ([atom[part] for atom in atoms] for part in range(4))
-        features = {"row": rows, "column": columns}
-        return cls.from_arrays(features, bids, weights)
+        # Labels are numbered as they first appear, which an empty cell can put out of order.
+        found = cls.from_arrays({"row": rows, "column": columns}, bids, weights)
+        numbers = [side.cast(pl.Int64) for side in found.labels]
+        places = [side.arg_sort().arg_sort().to_numpy() for side in numbers]
+        codes = np.stack([*map(np.take, places, found.codes)]).astype(np.int32)
+        labels = [
+            mark + side.sort().cast(pl.String) for mark, side in zip("rc", numbers, strict=True)
+        ]
+        ordered = merge(Atoms(codes, found.bids, found.weights), found.shape)
+        return cls(found.features, tuple(labels), *ordered)
 
     def to_frame(self) -> pl.DataFrame:
         """The atoms as a log: a column for each feature, then `bid` and `weight`."""
@@ -160,6 +163,14 @@ class Instance:
         rows = zip(*columns, self.bids[first], self.weights[first], strict=True)
         note = display.rest_note(len(self.bids), "atoms; to_frame() has all")
         return display.html_table(repr(self), [*self.features, "bid", "weight"], rows, note)
+
+
+def _atoms_of(cell: Mapping[float, float] | float | None) -> list[tuple[float, float]]:
+    if isinstance(cell, Mapping):
+        return list(cell.items())
+    if np.ndim(cell):  # type: ignore[arg-type]
+        raise InputError("a cell with several bids is a dict, {bid: probability}, and not a list")
+    return [] if cell is None else [(cell, 1.0)]
 
 
 def check_feature_count(count: int) -> None:
