@@ -118,7 +118,7 @@ class Pricing:
         cls,
         instance: Instance,
         vectors: Sequence[Floats],
-        defaults: Sequence[float],
+        defaults: Sequence[float] | None = None,
         base: float = 1.0,
         language: str = "product",
     ) -> Self:
@@ -127,10 +127,13 @@ class Pricing:
         Args:
             instance: Gives the features and their labels.
             vectors: Each feature's multipliers, in the order of `instance.labels`.
-            defaults: Each feature's multiplier for any other label.
+            defaults: Each feature's multiplier for any other label. Default: 1.
             base: A factor of every reserve.
             language: How multipliers combine: "product", "sum", "max" or "min".
         """
+        if tuple(np.shape(vector) for vector in vectors) != tuple((n,) for n in instance.shape):
+            raise InputError(f"give a list of vectors, with the lengths {instance.shape}")
+        defaults = [1.0] * len(vectors) if defaults is None else defaults
         parts = zip(instance.features, instance.labels, vectors, defaults, strict=True)
         return cls(tuple(Multipliers(*part) for part in parts), base, language)
 

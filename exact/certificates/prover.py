@@ -14,10 +14,10 @@ from exact.certificates.pieces import HEADROOM, Part, Piece, total
 from exact.features import mergings
 from exact.scale import Scale, lossless_scale
 from exact.solver import solve
-from mrpop import InputError, Instance, Progress, Result
+from mrpop import InputError, Instance, Pricing, Progress, Result, unrestricted_revenue
 from mrpop.arrays import Ints
 from mrpop.clock import Clock, OnProgress
-from mrpop.evaluator import payments
+from mrpop.evaluator import payments, pricing_for
 from mrpop.limits import MAX_BID
 
 _FINE_STEP = 2.0**-36  # Rounding bids up to it costs 1.5e-11.
@@ -29,7 +29,7 @@ _MOST_PROOF_VALUES = 10_000_000
 
 def certify(
     instance: Instance,
-    result: Result,
+    result: Result | Pricing,
     *,
     time_limit: float | None = 60,
     progress: OnProgress | None = None,
@@ -40,7 +40,7 @@ def certify(
 
     Args:
         instance: The bids. The certificate contains them all.
-        result: From `solve` or a heuristic, with a product for its pricing. If it has a grid, the
+        result: A `Result` or a `Pricing`, in the product language. If it has a grid, the
             certificate speaks of that grid only.
         time_limit: In seconds. Then, or on Ctrl-C, the bound is the best proved so far.
         progress: Called with a `Progress` now and then, perhaps from another thread.
@@ -50,6 +50,9 @@ def certify(
     >>> round(certify(instance, solve(instance)).upper_bound, 6)
     9.0
     """
+    pricing = pricing_for(instance, result)
+    if not isinstance(result, Result):
+        result = Result(pricing, 0.0, unrestricted_revenue(instance), "converged", 0.0)
     if result.pricing.language != "product":
         raise InputError(f"a certificate is for a product, not a {result.pricing.language}")
     room = min(room_for_proofs(instance), _MOST_PROOF_VALUES)

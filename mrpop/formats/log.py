@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import polars as pl
@@ -45,6 +45,11 @@ class Log:
     _dated: Instance | None = field(default=None, repr=False)
     _date_format: str | None = field(default=None, repr=False)
     paths: tuple[Path, ...] = field(default=(), repr=False)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            raise AttributeError(f"a Log has no {name!r}; for its bids, use its .instance")
 
     @cached_property
     def days(self) -> dict[str, Instance]:

@@ -8,7 +8,7 @@ import polars as pl
 from mrpop import limits
 from mrpop.baselines import best_by_type
 from mrpop.errors import InputError
-from mrpop.evaluator import payments
+from mrpop.evaluator import payments, pricing_for
 from mrpop.formats.exports import distinct_names
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
@@ -55,15 +55,6 @@ def solution_cells(
     names = distinct_names([*facts.columns, *instance.features])[facts.width :]
     labels = map(pl.Series.gather, instance.labels, codes)
     return pl.DataFrame(dict(zip(names, labels, strict=True))).hstack(facts)
-
-
-def pricing_for(instance: Instance, solution: Result | Pricing) -> Pricing:
-    if not isinstance(instance, Instance):
-        raise InputError(f"the Instance comes first, not a {type(instance).__name__}")
-    pricing = solution.pricing if isinstance(solution, Result) else solution
-    if not isinstance(pricing, Pricing):
-        raise InputError(f"a Result or a Pricing is needed, not a {type(solution).__name__}")
-    return pricing
 
 
 def earning_cells(instance: Instance, pricing: Pricing) -> tuple[np.ndarray, pl.DataFrame]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from mrpop.arrays import Floats
 from mrpop.errors import InputError
-from mrpop.evaluator import revenue
+from mrpop.evaluator import pricing_for, revenue
 from mrpop.formats import figures
 from mrpop.formats.output import PathLike
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 from mrpop.result import Result
-from mrpop.solution.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells, pricing_for
+from mrpop.solution.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells
 from mrpop.solution.lettering import width_of
 from mrpop.solution.sheet import GAP, LINE, SMALL, Sheet
 from mrpop.solution.sides import side_of

@@ -146,3 +146,34 @@ def test_interaction_moves_cells_away_from_a_product():
         return (table - table.mean(0) - table.mean(1)[:, None]).std()
 
     assert misfit(0) < 0.05 < 0.5 < misfit(0.8)
+
+
+def test_a_table_keeps_its_order_around_empty_cells():
+    table = [[None, None, 2.5], [None] * 3, [None, {7: 0.5, 3: 0.5}, 4], [1, None, None]]
+    instance = Instance.from_table(table)
+    assert [side.to_list() for side in instance.labels] == [["r0", "r2", "r3"], ["c0", "c1", "c2"]]
+    assert instance.to_frame().rows() == [
+        ("r0", "c2", 2.5, 1),
+        ("r2", "c1", 3, 0.5),
+        ("r2", "c1", 7, 0.5),
+        ("r2", "c2", 4, 1),
+        ("r3", "c0", 1, 1),
+    ]
+
+
+def test_a_newcomers_mix_ups_work_or_are_named():
+    instance = Instance.from_table([[4, 1, 2], [1, 4, 2]])
+    mine, result = Pricing.for_instance(instance, [[1, 2], [4, 2, 1]]), mrpop.fit_paper(instance)
+    assert (revenue(instance, mine), revenue(instance, result)) == (11, result.revenue)
+    certificate = mrpop.certify(instance, mine)
+    assert certificate.revenue == 11
+    assert certificate.upper_bound == pytest.approx(float(mrpop.oracle_optimum(instance)))
+    for mistake, cause in [
+        (lambda: revenue(instance, ([1, 2], [4, 2, 1])), "not a tuple"),
+        (lambda: Pricing.for_instance(instance, [1, 2], [4, 2, 1]), "lengths"),
+        (lambda: Instance.from_table([[[1, 2]]]), "is a dict"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            mistake()
+    with pytest.raises(AttributeError, match=r"its \.instance"):
+        mrpop.solve(mrpop.Log(instance, 6, 0, ()))
