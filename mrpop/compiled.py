@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 
 # Without the runtime a kernel cannot allocate, and pays no reference counting on its arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INTERPRETED_ITEMS = 10_000  # about 10 ms of Python, where compiling takes ten times as long
+_interpreted_items = 10_000  # about 10 ms of Python, where compiling takes ten times as long
 
 
 def kernel(function: Function) -> Function:
@@ -46,9 +46,9 @@ def light_kernel(function: Function) -> Function:
     @wraps(function)
     def run(*arguments: Any) -> Any:
         nonlocal items
-        if items < _INTERPRETED_ITEMS:
+        if items < _interpreted_items:
             items += _most_items(arguments)
-        return (function if items < _INTERPRETED_ITEMS else compiled)(*arguments)
+        return (function if items < _interpreted_items else compiled)(*arguments)
 
     return cast(Function, run)
 
@@ -56,6 +56,12 @@ def light_kernel(function: Function) -> Function:
 def light_inlined(function: Function) -> Function:
     """As `inlined`, but Python can call it too. It is slower to compile."""
     return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
+def stop_interpreting() -> None:
+    """From now on, compile light kernels like any other."""
+    global _interpreted_items
+    _interpreted_items = 0
 
 
 def _most_items(value: Any) -> int:
