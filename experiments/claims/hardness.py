@@ -131,8 +131,8 @@ CLAIM = Claim(
         "time_limit": 60.0,
     },
     full={
-        "dense_sizes": [6, 10, 13, 16, 18],
-        "sparse_sizes": [10, 20, 40, 60, 80],
+        "dense_sizes": [6, 10, 13, 16, 18, 20, 22],
+        "sparse_sizes": [10, 20, 40, 60, 80, 100],
         "seeds": 5,
     },
     tasks=tasks,
