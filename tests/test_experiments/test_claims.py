@@ -41,6 +41,7 @@ DOCTORED = {
         ("best", pl.col("opt_high") * 1.001),
         ("paper", pl.col("paper") / 9),
         ("milp", pl.col("milp") * 1.001),
+        ("certified_bound", pl.col("opt_low") * 0.999),
         ("own_product", pl.col("opt_high") * 1.001),
     ],
     "stable": [
