@@ -1,6 +1,6 @@
 """Turn a public download into a log; docs/public-data.md says where to get them.
 
-python prepare_public_data.py publisher|ipinyou DOWNLOAD LOG
+python -m benchmarks.prepare_public_data publisher|ipinyou DOWNLOAD LOG
 """
 
 import sys
