@@ -109,17 +109,18 @@ class Instance:
         """
         cells = [(i, j, cell) for i, row in enumerate(table) for j, cell in enumerate(row)]
         atoms = [(i, j, *atom) for i, j, cell in cells for atom in _atoms_of(cell)]
-        rows, columns, bids, weights = ([atom[part] for atom in atoms] for part in range(4))
-        # Labels are numbered as they first appear, which an empty cell can put out of order.
-        found = cls.from_arrays({"row": rows, "column": columns}, bids, weights)
-        numbers = [side.cast(pl.Int64) for side in found.labels]
-        places = [side.arg_sort().arg_sort().to_numpy() for side in numbers]
-        codes = np.stack([*map(np.take, places, found.codes)]).astype(np.int32)
-        labels = [
-            mark + side.sort().cast(pl.String) for mark, side in zip("rc", numbers, strict=True)
-        ]
-        ordered = merge(Atoms(codes, found.bids, found.weights), found.shape)
-        return cls(found.features, tuple(labels), *ordered)
+        if not atoms:
+            raise InputError("there are no bids")
+        rows, columns, bids, weights = zip(*atoms, strict=True)
+        # Not `from_arrays`: it numbers labels as they appear, which an empty cell would reorder.
+        sides = [np.unique(side, return_inverse=True) for side in (rows, columns)]
+        labels = tuple(
+            mark + pl.Series(used).cast(pl.String)
+            for mark, (used, _) in zip("rc", sides, strict=True)
+        )
+        codes = np.array([places for _, places in sides], np.int32)
+        listed = Atoms(codes, _as_amounts("bid", bids), _as_amounts("weight", weights))
+        return cls(("row", "column"), labels, *merge(listed, [*map(len, labels)]))
 
     def to_frame(self) -> pl.DataFrame:
         """The atoms as a log: a column for each feature, then `bid` and `weight`."""
