@@ -16,10 +16,13 @@ COMMANDS = [
     "fit log.csv --method robust --out pricing.json",
     "evaluate pricing.json log.csv",
     "solve log.csv --grid 2",
+    "solve log.csv --grid 2 --export model.lp --certificate proof.json",
+    "check proof.json log.csv",
     "reduce cycle:3 --out reduced.csv",
     "solve reduced.csv --out pricing.json",
     "decode cycle:3 pricing.json",
     "verify complete:5 --anchor-weight 0.25",
+    "prove",
     "reproduce tightness --set sizes=2 --set searched_R=2 --set steps=1 --jobs 1",
 ]
 

@@ -12,6 +12,7 @@ from exact import oracle_optimum
 from mrpop import Instance, read_log
 
 FIXTURES = Path(__file__).parent / "fixtures"
+RELEASES = ("0ce1824", "4b0ccf3")
 SHARED = Path(__file__).parents[2] / "shared"
 needs_public_data = pytest.mark.skipif(
     not (SHARED / "bids").is_dir(), reason="the public data is not beside the checkout"

@@ -14,7 +14,7 @@ from mrpop.userfiles import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RELEASED = sorted((ROOT / "tests" / "fixtures" / "manual-v1").glob("*.md"))
+RELEASED = sorted((ROOT / "tests" / "fixtures").glob("manual-*/*.md"))
 EXAMPLES = sorted(path for kind in ("py", "ipynb") for path in ROOT.glob(f"examples/*.{kind}"))
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -43,12 +43,14 @@ def test_examples_run(page, mrpop):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", RELEASED, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RELEASED, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_the_released_manuals_examples_still_run(page, mrpop):
-    """Commands that name no file, and that today's manual has word for word, have run above."""
-    today = [example for each in PAGES for example in EXAMPLE.findall(each.read_text("utf-8"))]
-    done = [example for example in today if not re.search(r"\.[a-z]", example[1])]
-    run_examples([e for e in EXAMPLE.findall(page.read_text("utf-8")) if e not in done], mrpop)
+    """A page that is unchanged has run above, and so has a command that names no file."""
+    examples = EXAMPLE.findall(page.read_text("utf-8"))
+    today = [EXAMPLE.findall(each.read_text("utf-8")) for each in PAGES]
+    if examples not in today:
+        done = [e for each in today for e in each if not re.search(r"\.[a-z]", e[1])]
+        run_examples([example for example in examples if example not in done], mrpop)
 
 
 @pytest.mark.parametrize("path", [*PAGES, *EXAMPLES], ids=lambda path: path.name)

@@ -15,7 +15,7 @@ from experiments.tables import latex_table, spell
 
 from samples import FIXTURES
 
-RESULTS = FIXTURES / "results-v1"
+RESULTS = FIXTURES / "results-0ce1824"
 PLOTS = {
     "gap": ["guarantee", "algorithm_loss", "language_loss", "methods"],
     "empirical": ["daily_revenue", "daily_share", "next_day"],

@@ -1,27 +1,35 @@
-"""A results folder that the first release wrote must open for good."""
+"""A results folder that a release wrote must open for good."""
 
 import json
 import shutil
 
+import pytest
+
 from experiments import plan, redraw
 from experiments.planning import CLAIMS
 
-from samples import FIXTURES
-
-RELEASED = FIXTURES / "results-v1"
+from samples import FIXTURES, RELEASES
 
 
-def test_a_released_folder_redraws_and_keeps_its_rows(tmp_path):
-    folder = shutil.copytree(RELEASED, tmp_path / "results")
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return FIXTURES / f"results-{request.param}"
+
+
+def test_a_released_folder_redraws_and_keeps_its_rows(released, tmp_path):
+    folder = shutil.copytree(released, tmp_path / "results")
     findings = redraw(folder)
     assert [(f.name, f.verdict) for f in findings] == [(name, "holds") for name in CLAIMS]
     assert "88.7% at worst" in findings[0].summary
-    assert all((folder / p.name).read_bytes() == p.read_bytes() for p in RELEASED.iterdir())
+    assert all((folder / p.name).read_bytes() == p.read_bytes() for p in released.iterdir())
 
 
-def test_released_settings_still_work():
-    for name, entry in json.loads((RELEASED / "manifest.json").read_text())["claims"].items():
-        listed = {k: v if isinstance(v, list) else [v] for k, v in entry["settings"].items()}
+def test_released_settings_still_work(released):
+    for name, entry in json.loads((released / "manifest.json").read_text())["claims"].items():
+        given = {key: value for key, value in entry["settings"].items() if value != []}
+        listed = {
+            key: value if isinstance(value, list) else [value] for key, value in given.items()
+        }
         settings = [f"{name}.{key}={','.join(map(str, value))}" for key, value in listed.items()]
         (sweep,) = plan([name], settings=settings)
         assert entry["settings"].items() <= sweep.settings.items()

@@ -6,13 +6,15 @@ import pytest
 from mrpop import InputError, generate, uniform_revenue, unrestricted_revenue, write_log
 from mrpop.families import FAMILIES
 
-# The start of the SHA-256 of each 5x5 log with seed 7, as the first release wrote it.
+# The start of the SHA-256 of each 5x5 log with seed 7, as it was first released.
 RELEASED = {
     "uniform": "8a557fe989733fbf",
     "lognormal": "4a974db215e87bb3",
     "zipf": "a5b2c9925982d5df",
     "equal-revenue": "bdafb65636882d94",
     "staircase": "0b584902162a538f",
+    "multiscale": "e971fd6d4cfa6d4b",
+    "scattered": "f4a7976ea8abc217",
 }
 
 
