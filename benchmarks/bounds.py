@@ -22,8 +22,8 @@ from exact.search.groups import GroupBound
 from exact.search.proof import Proof
 from experiments.plotting import Chart, each
 from mrpop import Instance, Progress, generate
-from mrpop.clock import Clock
-from mrpop.formats.figures import house_style, save_figure
+from mrpop.plotting.figures import house_style, save_figure
+from mrpop.runtime.budget import Budget
 
 Trace = list[tuple[float, float]]  # seconds, and the gap by then
 
@@ -59,20 +59,20 @@ def trace_groups(instance: Instance, limit: float) -> Trace:
 
     def note(_: Progress | None = None) -> None:
         revenue, bound = proof.totals()
-        trace.append((clock.seconds, 1 - revenue / bound))
+        trace.append((budget.seconds, 1 - revenue / bound))
 
     def work() -> None:
-        proof.offer(Heuristics(instance, None).rows(cells, clock))
-        clock.watch = lambda: Progress("groups")
-        for part, outcome in proof.open_blocks(clock):
+        proof.offer(Heuristics(instance, None).rows(cells, budget))
+        budget.watch = lambda: Progress("groups")
+        for part, outcome in proof.open_blocks(budget):
             groups = GroupBound(part, outcome)
-            with clock.share(limit / 4) as choosing:
+            with budget.share(limit / 4) as choosing:
                 groups.advance(choosing)
-            groups.advance(clock)
+            groups.advance(budget)
         note()
 
-    clock = Clock(limit, lambda progress: note() if progress.stage == "groups" else None)
-    clock.run(work)
+    budget = Budget(limit, lambda progress: note() if progress.stage == "groups" else None)
+    budget.run(work)
     return trace
 
 
@@ -95,7 +95,7 @@ def time_sweeps(seed: int) -> None:
     for labels in (2_500, 10_000, 40_000):
         instance = generate("zipf", (labels, labels), seed)
         proof = Proof(to_cells(instance, lossless_scale(instance.bids)))
-        part, outcome = max(proof.open_blocks(Clock()), key=lambda block: len(block[0].row))
+        part, outcome = max(proof.open_blocks(Budget()), key=lambda block: len(block[0].row))
         tracemalloc.start()
         seconds = _sweep_seconds(part, outcome)
         peak, count = tracemalloc.get_traced_memory()[1], len(part.row)
@@ -105,7 +105,7 @@ def time_sweeps(seed: int) -> None:
 
 def _sweep_seconds(cells: Cells, outcome: Outcome) -> float:
     dual = Dual(cells, outcome.rows)
-    dual.improve(outcome.revenue, Clock(0))  # Fills the tables, and refines nothing.
+    dual.improve(outcome.revenue, Budget(0))  # Fills the tables, and refines nothing.
     return min(timeit.repeat(lambda: dual.sweep(ROWS), number=1, repeat=7))
 
 

@@ -157,7 +157,7 @@ def _engine(name: str, path: str, ratio: float, seconds: float) -> Timed:
 
     alone: dict[str, Callable[..., object]] = {
         "boxes": boxes.search_boxes,
-        "dolls": lambda cells, outcome, clock, _: dolls.search_dolls(cells, outcome, clock),
+        "dolls": lambda cells, outcome, budget, _: dolls.search_dolls(cells, outcome, budget),
     }
     engine, instance = "search" if name in alone else name, read_log(path).instance
     _load_kernels(engine)

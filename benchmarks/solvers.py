@@ -15,7 +15,7 @@ from benchmarks.hard import instance_of
 from benchmarks.processes import measure
 from experiments.plotting import Chart, each
 from mrpop import write_log
-from mrpop.formats.figures import house_style, save_figure
+from mrpop.plotting.figures import house_style, save_figure
 
 _WORTH_COMPARING = 0.5  # seconds of the peer
 

@@ -1,6 +1,6 @@
 """Proved optima and bounds: a search, a dual bound, an integer program, an oracle, certificates."""
 
-from mrpop.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden
 
 require_unhidden(__name__)
 

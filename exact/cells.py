@@ -8,8 +8,8 @@ import numpy as np
 from exact.scale import Scale
 from mrpop import InputError, Instance
 from mrpop.arrays import Floats, Ints, sort_together
-from mrpop.clock import Clock
-from mrpop.compiled import kernel, light_kernel
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import kernel, light_kernel
 
 
 class Cells(NamedTuple):
@@ -156,10 +156,10 @@ def respond(cells: Cells, rows: Ints) -> tuple[float, Ints]:
     return _respond(cells, rows, columns, np.empty(longest, np.int64), np.empty(longest)), columns
 
 
-def climb(cells: Cells, flipped: Cells, rows: Ints, clock: Clock) -> tuple[float, Ints]:
+def climb(cells: Cells, flipped: Cells, rows: Ints, budget: Budget) -> tuple[float, Ints]:
     """Let the two sides best-respond in turn until neither gains. `flipped` is the transpose."""
     revenue, columns = respond(cells, rows)
-    while not clock.expired:
+    while not budget.expired:
         responses = respond(flipped, columns)[1]
         responses = np.pad(responses, (0, cells.rows - len(responses)))
         reached, columns = respond(cells, responses)

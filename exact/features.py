@@ -17,8 +17,8 @@ from heuristics import best_response
 from mrpop import Instance, Pricing, Progress, revenue, unrestricted_revenue
 from mrpop.arrays import Floats
 from mrpop.atoms import Atoms, merge
-from mrpop.clock import Clock
 from mrpop.result import OPTIMALITY_GAP
+from mrpop.runtime.budget import Budget
 
 Sides = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -27,7 +27,7 @@ _TRIAL_SHARE, _TRIAL_SECONDS = 0.35, 30.0  # for all the mergings together
 
 
 def bound_by_merging(
-    instance: Instance, pricing: Pricing, grid: Scale | None, clock: Clock
+    instance: Instance, pricing: Pricing, grid: Scale | None, budget: Budget
 ) -> tuple[float, bool]:
     """A bound, and whether more time could not lower it.
 
@@ -45,22 +45,22 @@ def bound_by_merging(
         return ranges[sides][0] * (1 + OPTIMALITY_GAP) < lowest()
 
     def attempt(sides: Sides, seconds: float) -> None:
-        clock.report(Progress("merging features", earned, lowest()))
-        with clock.share(seconds, quiet=True) as stage:
+        budget.report(Progress("merging features", earned, lowest()))
+        with budget.share(seconds, quiet=True) as stage:
             table, start = as_table(instance, pricing, sides)
             heuristics = Heuristics(table, start, is_fitted=True)
             outcome = search(heuristics, to_cells(table, scale), stage)
         low, high = ranges[sides]
         ranges[sides] = max(low, outcome.revenue), min(high, outcome.bound)
 
-    seconds = min(_TRIAL_SHARE * clock.remaining, _TRIAL_SECONDS) / len(ranges)
+    seconds = min(_TRIAL_SHARE * budget.remaining, _TRIAL_SECONDS) / len(ranges)
     for number, sides in enumerate(ranges):
-        if is_open(sides) and not (number and clock.expired):
+        if is_open(sides) and not (number and budget.expired):
             attempt(sides, seconds)
     # A table's bound falls towards what its best pricing earns, so that counts for more.
     for sides in sorted(ranges, key=lambda each: 3 * ranges[each][0] + ranges[each][1]):
-        if is_open(sides) and not clock.expired:
-            attempt(sides, clock.remaining)
+        if is_open(sides) and not budget.expired:
+            attempt(sides, budget.remaining)
     return lowest(), not any(map(is_open, ranges))
 
 
@@ -92,7 +92,7 @@ def as_table(instance: Instance, pricing: Pricing, sides: Sides) -> tuple[Instan
     return table, Pricing.for_instance(table, merged, [1.0, 1.0], pricing.base)
 
 
-def onto_grid(instance: Instance, pricing: Pricing, scale: Scale, clock: Clock) -> Pricing:
+def onto_grid(instance: Instance, pricing: Pricing, scale: Scale, budget: Budget) -> Pricing:
     """The pricing rounded to the grid, and then climbed there."""
     rounded = scale.rounded(instance)
 
@@ -117,5 +117,5 @@ def onto_grid(instance: Instance, pricing: Pricing, scale: Scale, clock: Clock) 
         if revenue(instance, pricing) <= revenue(instance, best) * (1 + 1e-10):
             return best
         best = pricing
-        if clock.expired:
+        if budget.expired:
             return best

@@ -14,7 +14,7 @@ from heuristics.paper import run_paper
 from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _ROUNDINGS = 4
 _FIT_SHARE, _FURTHER_SHARE, _FURTHER_SECONDS = 0.7, 0.05, 1.5
@@ -29,36 +29,36 @@ class Heuristics:
         if start is not None:
             given_start(instance, start, "product")  # Refuses a start that does not fit.
 
-    def run(self, clock: Clock) -> Pricing:
+    def run(self, budget: Budget) -> Pricing:
         """First just what `fit_best` does, so as to earn no less; then longer, from there."""
         if self._is_fitted and self.pricing is not None:
             return self.pricing
         instance, layout = self.instance, lay_out(self.instance, "product")
-        starts = [run_paper(instance, layout, clock)[0]]
-        with clock.share(_FIT_SHARE * clock.remaining) as stage:
+        starts = [run_paper(instance, layout, budget)[0]]
+        with budget.share(_FIT_SHARE * budget.remaining) as stage:
             starts = [improve(instance, layout, starts, 0, stage, None)[0]]
         if self.pricing is not None:
             starts.append(given_start(instance, self.pricing, "product"))
-        with clock.share(min(_FURTHER_SHARE * clock.remaining, _FURTHER_SECONDS)) as stage:
+        with budget.share(min(_FURTHER_SHARE * budget.remaining, _FURTHER_SECONDS)) as stage:
             multipliers = anneal_from(instance, layout, starts, 1, stage)
         found = to_pricing(instance, split(instance, multipliers))
         self.pricing = no_worse_than(self.pricing, instance, found)
         return self.pricing
 
-    def rows(self, cells: Cells, clock: Clock) -> Ints:
+    def rows(self, cells: Cells, budget: Budget) -> Ints:
         """Run them, and give the answer as levels."""
-        known = filter(None, dict.fromkeys([self.pricing, self.run(clock)]))
+        known = filter(None, dict.fromkeys([self.pricing, self.run(budget)]))
         vectors = [pricing.vectors(self.instance)[1].clip(1e-300) for pricing in known]
-        found = [rows_near(vector, cells, clock) for vector in vectors]
+        found = [rows_near(vector, cells, budget) for vector in vectors]
         return max(found, key=lambda rows: respond(cells, rows)[0])
 
-    def rows_on_grid(self, cells: Cells, grid: Scale, clock: Clock) -> Ints:
+    def rows_on_grid(self, cells: Cells, grid: Scale, budget: Budget) -> Ints:
         """The same for bids rounded down to the grid, on which best responses then stay."""
         rounded = Heuristics(grid.rounded(self.instance), self.pricing)
-        return rounded.rows(cells, clock)
+        return rounded.rows(cells, budget)
 
 
-def annealed_rows(cells: Cells, clock: Clock) -> Ints:
+def annealed_rows(cells: Cells, budget: Budget) -> Ints:
     """The heuristics' answer for a connected table, such as one block of a search."""
     cell = owners(cells)
     is_top = np.arange(len(cell)) + 1 == cells.starts[cell + 1]
@@ -67,19 +67,19 @@ def annealed_rows(cells: Cells, clock: Clock) -> Ints:
     labels = [pl.int_range(side.max() + 1, eager=True).cast(pl.String) for side in codes]
     instance = Instance(("column", "row"), tuple(labels), codes, cells.price, weights)
     layout = lay_out(instance, "product")
-    with clock.share(clock.remaining, quiet=True) as stage:
+    with budget.share(budget.remaining, quiet=True) as stage:
         starts = [run_paper(instance, layout, stage)[0]]
         multipliers = improve(instance, layout, starts, 0, stage, None)[0]
-    return rows_near(split(instance, multipliers)[1].clip(1e-300), cells, clock)
+    return rows_near(split(instance, multipliers)[1].clip(1e-300), cells, budget)
 
 
-def rows_near(multipliers: Floats, cells: Cells, clock: Clock) -> Ints:
+def rows_near(multipliers: Floats, cells: Cells, budget: Budget) -> Ints:
     """The rows' multipliers, rounded to levels and climbed until they are stable there."""
     flipped, climbed = transpose(cells), []
     for shift in np.arange(_ROUNDINGS if cells.step > 1e-6 else 1) / _ROUNDINGS:
         rows = np.floor(np.log(multipliers) / cells.step + shift + 1e-9).astype(np.int64)
-        climbed.append(climb(cells, flipped, rows, clock))
-        if clock.expired:
+        climbed.append(climb(cells, flipped, rows, budget))
+        if budget.expired:
             break
     return max(climbed, key=lambda found: found[0])[1]
 

@@ -14,7 +14,7 @@ from exact.search.proof import Proof
 from exact.search.strategy import can_search
 from exact.search.tables import MAX_DOLL_ROWS
 from mrpop import Instance, Progress
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
 # The whole is out of reach if groups of half the rows take the first, or larger ones the second.
@@ -23,33 +23,35 @@ _SMALL_CELLS, _SMALL_ATOMS, _SMALL_SHARE = 64, 5000, 0.8
 _PROOF_SHARE = 0.85
 
 
-def search(heuristics: Heuristics, cells: Cells, clock: Clock, race_share: float = 1.0) -> Outcome:
+def search(
+    heuristics: Heuristics, cells: Cells, budget: Budget, race_share: float = 1.0
+) -> Outcome:
     """Races take only `race_share` of the time that they are left, for a caller with more to do."""
     proof = Proof(cells)
-    clock.watch = lambda: Progress("searching", *proof.totals())
+    budget.watch = lambda: Progress("searching", *proof.totals())
     # A proof that is stopped starts afresh, and a small table's bounds need little time anyway.
     is_small = len(cells.row) <= _SMALL_CELLS and len(cells.level) <= _SMALL_ATOMS
-    quick = min(_QUICK_SHARE * clock.limit, _QUICK_SECONDS)
-    with clock.share(_SMALL_SHARE * clock.remaining if is_small else quick) as stage:
+    quick = min(_QUICK_SHARE * budget.limit, _QUICK_SECONDS)
+    with budget.share(_SMALL_SHARE * budget.remaining if is_small else quick) as stage:
         proof.attempt(stage)
     if not proof.finished:
-        clock.watch = None
-        proof.offer(heuristics.rows(cells, clock))
-        clock.watch = lambda: Progress("searching", *proof.totals())
+        budget.watch = None
+        proof.offer(heuristics.rows(cells, budget))
+        budget.watch = lambda: Progress("searching", *proof.totals())
         hopeful = False
-        for part, outcome, stage in _in_turn(proof, clock):
+        for part, outcome, stage in _in_turn(proof, budget):
             groups = GroupBound(part, outcome)
             if not is_small and _is_within_reach(part, groups, stage):
                 hopeful = True
             else:
                 _race(part, outcome, [groups], stage, race_share)
         if hopeful:
-            with clock.share(_PROOF_SHARE * clock.remaining) as stage:
+            with budget.share(_PROOF_SHARE * budget.remaining) as stage:
                 proof.attempt(stage)
-            for part, outcome, stage in _in_turn(proof, clock):
+            for part, outcome, stage in _in_turn(proof, budget):
                 _race(part, outcome, [], stage, race_share)
     revenue, bound = proof.totals()
-    clock.watch = None
+    budget.watch = None
     # Each doll may hide one tolerance, and each column's sum one rounding.
     dolls = min(cells.rows, column_count(cells), MAX_DOLL_ROWS)
     margin = (dolls + 10) * TOLERANCE + min(1e-10, 2e-16 * len(cells.level))
@@ -60,38 +62,40 @@ def rehearse(instance: Instance, grid: float | None, seconds: float) -> None:
     """Start on a proof and drop it, so as to compile the kernels that it begins with."""
     if len(instance.features) == 2 and len(bids := instance.earning.bids):
         cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(bids))
-        proof, clock = Proof(cells), Clock(seconds)
-        clock.run(lambda: proof.attempt(clock))
+        proof, budget = Proof(cells), Budget(seconds)
+        budget.run(lambda: proof.attempt(budget))
 
 
-def _in_turn(proof: Proof, clock: Clock) -> Iterator[tuple[Cells, Outcome, Clock]]:
+def _in_turn(proof: Proof, budget: Budget) -> Iterator[tuple[Cells, Outcome, Budget]]:
     """Each open block, with a share of the time in proportion to what it may earn."""
     to_come = proof.open_bound
-    for part, outcome in proof.open_blocks(clock):
+    for part, outcome in proof.open_blocks(budget):
         share = min(1.0, outcome.bound / to_come)
         to_come = max(to_come - outcome.bound, 1e-9 * to_come)
-        with clock.share(share * clock.remaining) as stage:
+        with budget.share(share * budget.remaining) as stage:
             yield part, outcome, stage
 
 
-def _is_within_reach(part: Cells, groups: GroupBound, clock: Clock) -> bool:
+def _is_within_reach(part: Cells, groups: GroupBound, budget: Budget) -> bool:
     if can_eliminate(part):
         return True
     if not can_search(part):
         return False
-    with clock.share(_TRIAL_SHARE * clock.remaining) as trial:
+    with budget.share(_TRIAL_SHARE * budget.remaining) as trial:
         groups.advance(trial)
     if not groups.is_exhausted and 2 * groups.size <= part.rows:
         return False
-    with clock.share(_GROUPS_SHARE * clock.remaining) as rest:
+    with budget.share(_GROUPS_SHARE * budget.remaining) as rest:
         groups.advance(rest)
     return groups.is_exhausted
 
 
-def _race(part: Cells, outcome: Outcome, others: list[Runner], clock: Clock, share: float) -> None:
+def _race(
+    part: Cells, outcome: Outcome, others: list[Runner], budget: Budget, share: float
+) -> None:
     # Imported here, since most small tables never get this far.
     from exact.bound.branching import DualBound
     from exact.bound.pairs import PairBound
 
-    with clock.share(share * clock.remaining) as stage:
+    with budget.share(share * budget.remaining) as stage:
         race([DualBound(part, outcome), PairBound(part, outcome), *others], outcome, stage)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrpop.arrays import Floats
-from mrpop.compiled import inlined
+from mrpop.runtime.compiled import inlined
 
 
 def segment_tree(values: Floats) -> Floats:

@@ -13,10 +13,10 @@ from exact.rational import recover_fractions
 from exact.scale import Scale, grid_scale, lossless_scale
 from heuristics.finish import no_worse_than
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
-from mrpop.clock import Clock, OnProgress
 from mrpop.errors import require_choice
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP, Status
+from mrpop.runtime.budget import Budget, OnProgress
 
 ENGINES = ("search", "milp")
 _GRACE_SECONDS = 0.5  # for the fractions of an optimum that was proved at the last moment
@@ -69,7 +69,7 @@ def solve(
     elif solver is not None:
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
     scale = None if grid is None else grid_scale(grid)
-    heuristics, clock = Heuristics(instance, start), Clock(time_limit, progress)
+    heuristics, budget = Heuristics(instance, start), Budget(time_limit, progress)
 
     def work() -> Result:
         unrestricted = unrestricted_revenue(instance)
@@ -77,9 +77,9 @@ def solve(
             ones = [*map(np.ones, instance.shape)]
             found = _Found(Pricing.for_instance(instance, ones, [1.0] * len(ones)), 0.0, True)
         elif len(instance.features) == 2:
-            found = _solve_table(heuristics, scale, clock, engine, solver)
+            found = _solve_table(heuristics, scale, budget, engine, solver)
         else:
-            found = _solve_merged(heuristics, scale, clock)
+            found = _solve_merged(heuristics, scale, budget)
         pricing, bound, is_done = found
         earned = revenue(instance, pricing)
         # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
@@ -91,55 +91,55 @@ def solve(
         bound, continuous, exact = min(bound, unrestricted), None, None
         is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
         if scale:
-            seconds = _seconds_after_proof(instance, clock) if is_proved else clock.remaining
+            seconds = _seconds_after_proof(instance, budget) if is_proved else budget.remaining
             continuous = min(scale.ratio * bound, unrestricted)
-            if engine == "search" and min(seconds, clock.remaining) > _LEAST_SECONDS:
-                with clock.share(seconds, quiet=True) as stage:
+            if engine == "search" and min(seconds, budget.remaining) > _LEAST_SECONDS:
+                with budget.share(seconds, quiet=True) as stage:
                     free = true_bound(instance, heuristics.pricing or pricing, stage)[1]
                 continuous = max(earned, min(continuous, free))
                 bound = min(bound, continuous)
         elif is_proved and len(instance.features) == 2:
-            exact = recover_fractions(instance, pricing, lambda: clock.is_over_by(_GRACE_SECONDS))
+            exact = recover_fractions(instance, pricing, lambda: budget.is_over_by(_GRACE_SECONDS))
         status: Status = "optimal"
         if earned < bound * (1 - OPTIMALITY_GAP):
-            status = "converged" if is_done else clock.reason
+            status = "converged" if is_done else budget.reason
         return Result(
             pricing,
             earned,
             bound,
             status,
-            clock.seconds,
+            budget.seconds,
             grid=grid,
             continuous_upper_bound=continuous,
             exact=exact,
         )
 
-    return clock.run(work)
+    return budget.run(work)
 
 
-def true_bound(instance: Instance, pricing: Pricing, clock: Clock) -> tuple[float, float]:
+def true_bound(instance: Instance, pricing: Pricing, budget: Budget) -> tuple[float, float]:
     """A revenue that is reached and a bound on the true optimum, given a pricing already fitted."""
     heuristics, earned = Heuristics(instance, pricing, is_fitted=True), revenue(instance, pricing)
     if not len(instance.earning.bids):
         return 0.0, 0.0
     if len(instance.features) != 2:
-        return earned, bound_by_merging(instance, pricing, None, clock)[0]
+        return earned, bound_by_merging(instance, pricing, None, budget)[0]
     scale = lossless_scale(instance.earning.bids)
-    outcome = search(heuristics, to_cells(instance, scale), clock)
+    outcome = search(heuristics, to_cells(instance, scale), budget)
     return max(earned, outcome.revenue * SHADE), min(outcome.bound, unrestricted_revenue(instance))
 
 
-def _seconds_after_proof(instance: Instance, clock: Clock) -> float:
+def _seconds_after_proof(instance: Instance, budget: Budget) -> float:
     """For the continuous bound: little, unless this is the kind of log on which a second pays."""
     atoms = instance.earning
     worth = atoms.bids * atoms.weights
     richest = max(np.bincount(codes, worth).max(initial=0) for codes in atoms.codes)
     has_anchor = len(worth) > 4000 and 3 * richest > worth.sum()
-    return max(0.1 * clock.seconds, 1.0 if has_anchor else 0.0)
+    return max(0.1 * budget.seconds, 1.0 if has_anchor else 0.0)
 
 
 def _solve_table(
-    heuristics: Heuristics, grid: Scale | None, clock: Clock, engine: str, solver: str | None
+    heuristics: Heuristics, grid: Scale | None, budget: Budget, engine: str, solver: str | None
 ) -> _Found:
     instance = heuristics.instance
     scale = grid or lossless_scale(instance.earning.bids)
@@ -147,21 +147,21 @@ def _solve_table(
     if engine == "milp":
         from exact.milp.solve import solve_milp  # PuLP is slow to import.
 
-        outcome = solve_milp(heuristics, cells, scale, solver, clock)
-        outcome.finished = clock.remaining > 1.5 and not clock.expired  # Some count whole seconds.
+        outcome = solve_milp(heuristics, cells, scale, solver, budget)
+        outcome.finished = budget.remaining > 1.5 and not budget.expired
     else:  # On a grid, half of the time for bounds is kept for the true optimum's.
-        outcome = search(heuristics, cells, clock, 0.5 if grid else 1.0)
+        outcome = search(heuristics, cells, budget, 0.5 if grid else 1.0)
     pricing = pricing_at(instance, cells, scale, outcome.rows)
     if not grid:
         pricing = no_worse_than(heuristics.pricing, instance, pricing)
     return _Found(pricing, outcome.bound, outcome.finished)
 
 
-def _solve_merged(heuristics: Heuristics, grid: Scale | None, clock: Clock) -> _Found:
+def _solve_merged(heuristics: Heuristics, grid: Scale | None, budget: Budget) -> _Found:
     instance, start = heuristics.instance, heuristics.pricing
-    pricing = heuristics.run(clock)
+    pricing = heuristics.run(budget)
     if grid:
-        found = [onto_grid(instance, each, grid, clock) for each in (pricing, start) if each]
+        found = [onto_grid(instance, each, grid, budget) for each in (pricing, start) if each]
         pricing = max(found, key=lambda each: revenue(instance, each))
-    with clock.share((0.7 if grid else 1) * clock.remaining) as stage:
+    with budget.share((0.7 if grid else 1) * budget.remaining) as stage:
         return _Found(pricing, *bound_by_merging(instance, pricing, grid, stage))

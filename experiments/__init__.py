@@ -1,6 +1,6 @@
 """One experiment for each claim of the paper, a runner for their sweeps, and the report."""
 
-from mrpop.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden
 
 require_unhidden(__name__)
 

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from mrpop import InputError
-from mrpop.compiled import use_one_thread
 from mrpop.errors import first_line
+from mrpop.runtime.compiled import use_one_thread
 
 _CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
 

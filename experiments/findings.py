@@ -12,8 +12,8 @@ from experiments.plotting import as_frame
 from experiments.tables import latex_table, spell
 from mrpop import InputError, display
 from mrpop.errors import first_line
-from mrpop.formats.figures import save_figure
 from mrpop.formats.output import write_text
+from mrpop.plotting.figures import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

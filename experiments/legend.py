@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 
-from mrpop.formats.figures import is_unset
+from mrpop.plotting.figures import is_unset
 
 _LABEL_LINES = 5  # What ticks and labels may take from a subplot's cell, in lines of text.
 

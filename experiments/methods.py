@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mrpop import InputError, Instance, Pricing, Result
-from mrpop.userfiles import load_file
+from mrpop.runtime.userfiles import load_file
 
 
 class BrokenContract(InputError):

@@ -12,7 +12,7 @@ from experiments.methods import resolve_method
 from mrpop import InputError, Log
 from mrpop.errors import require_choice
 from mrpop.families import FAMILIES
-from mrpop.userfiles import load_file
+from mrpop.runtime.userfiles import load_file
 
 CLAIMS = ("gap", "stable", "tightness", "lower-bound", "hardness", "discretization", "empirical")
 

@@ -9,7 +9,7 @@ import polars as pl
 from experiments.intervals import half_width
 from mrpop import InputError
 from mrpop.errors import first_line
-from mrpop.formats import figures
+from mrpop.plotting import figures
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

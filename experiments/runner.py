@@ -14,9 +14,9 @@ from experiments.methods import BrokenContract
 from experiments.planning import Sweep, load_claim
 from experiments.store import Computed, code_version, describe, load_rows, save_rows, task_file
 from experiments.warm_up import share_compiling
-from mrpop.compiled import stop_interpreting, thread_count
 from mrpop.errors import first_line
-from mrpop.userfiles import changed, installed_code, loaded_code
+from mrpop.runtime.compiled import stop_interpreting, thread_count
+from mrpop.runtime.userfiles import changed, installed_code, loaded_code
 
 OnTask = Callable[[str, int], None]
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from experiments.claim import Row, Task
 from mrpop import Instance
 from mrpop.formats.output import write_text
-from mrpop.userfiles import changed
+from mrpop.runtime.userfiles import changed
 
 _PACKAGES = ("mrpop", "heuristics", "exact", "reductions", "experiments")
 _LIBRARIES = ("mrpop", "numpy", "numba", "polars", "networkx", "pulp", "highspy")

@@ -19,9 +19,9 @@ from experiments.store import code_version, describe, library_versions
 from mrpop import InputError
 from mrpop.errors import first_line
 from mrpop.formats.exports import write_table
-from mrpop.formats.figures import house_style
 from mrpop.formats.output import PathLike, check_not_input, write_text
 from mrpop.formats.text import read_text
+from mrpop.plotting.figures import house_style
 
 _FORMAT, _VERSION = "mrpop-manifest", 1
 

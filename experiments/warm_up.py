@@ -13,7 +13,7 @@ from exact.outcome import Outcome
 from exact.scale import grid_scale
 from heuristics import fit_best
 from mrpop import generate
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 
 def share_compiling(executor: Executor) -> None:
@@ -39,11 +39,11 @@ def _trees() -> None:
 
 
 def _dual() -> None:
-    DualBound(*_table()).step(Clock())
+    DualBound(*_table()).step(Budget())
 
 
 def _pairs() -> None:
-    PairBound(*_table()).step(Clock())
+    PairBound(*_table()).step(Budget())
 
 
 def _table() -> tuple[Cells, Outcome]:

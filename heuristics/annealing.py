@@ -15,8 +15,8 @@ from heuristics.response import best_response, scratch_for
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints
 from mrpop.baselines import best_by_type
-from mrpop.clock import Clock
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import inlined, kernel
 
 # A neighbour with this many times the jumping label's atoms would hardly move, and is costly.
 _HEAVY = 8
@@ -40,7 +40,7 @@ def anneal(
     temperatures: Floats,
     work: int,
     random: np.random.Generator,
-    clock: Clock,
+    budget: Budget,
 ) -> None:
     """Change the multipliers in place, cooling from `temperatures` to 0 over `work` atom visits."""
     pieces = scratch_for(layout, 0, len(multipliers))
@@ -48,7 +48,9 @@ def anneal(
     met = np.zeros(len(multipliers), np.int64)  # The last move in which each label responded.
     seed = random.integers(1, 2**62, 1)
     low, high = widest_range(layout)
-    _anneal(layout, multipliers, temperatures, work, low, high, seed, pieces, undo, met, clock.stop)
+    _anneal(
+        layout, multipliers, temperatures, work, low, high, seed, pieces, undo, met, budget.stop
+    )
 
 
 @kernel

@@ -8,8 +8,8 @@ from heuristics.languages import PRODUCT, combine, paid
 from heuristics.layout import Layout, feature_count, labels_of, others, over_labels
 from heuristics.response import best_response, scratch_for
 from mrpop.arrays import Flags, Floats
-from mrpop.clock import Clock, Progress
-from mrpop.compiled import inlined, kernel, light_kernel
+from mrpop.runtime.budget import Budget, Progress
+from mrpop.runtime.compiled import inlined, kernel, light_kernel
 
 
 def widest_range(layout: Layout) -> tuple[float, float]:
@@ -42,18 +42,18 @@ class Ascent:
             gains.append(float(self.gains[labels_of(self.layout, feature)].sum()))
         return gains.index(max(gains)), max(gains)
 
-    def climb(self, clock: Clock, threshold: float = 0.0, at_least: int = 0) -> float | None:
+    def climb(self, budget: Budget, threshold: float = 0.0, at_least: int = 0) -> float | None:
         """Step until the best gain is at most `threshold` of the revenue, and return that gain.
 
-        Returns None if the clock ran out first, which it cannot within `at_least` steps.
+        Returns None if the budget ran out first, which it cannot within `at_least` steps.
         """
-        while len(self.history) <= at_least or not clock.expired:
+        while len(self.history) <= at_least or not budget.expired:
             feature, gain = self.best_feature()
             if gain <= threshold * self.history[-1]:
                 return gain
             over_labels(self.layout, feature, self._adopt)
             self.history.append(self.history[-1] + gain)
-            clock.report(Progress(f"step {len(self.history) - 1}", self.history[-1]))
+            budget.report(Progress(f"step {len(self.history) - 1}", self.history[-1]))
         return None
 
     def _refresh(self, feature: int, first: int, end: int) -> None:

@@ -14,9 +14,9 @@ from heuristics.smoothing import smooth_sweep
 from heuristics.starts import given_start, least_squares_start, uniform_start
 from mrpop import Instance, Pricing, Result
 from mrpop.arrays import Floats
-from mrpop.clock import Clock, OnProgress, Progress
-from mrpop.compiled import in_parallel
 from mrpop.errors import require_seed
+from mrpop.runtime.budget import Budget, OnProgress, Progress
+from mrpop.runtime.compiled import in_parallel
 
 _SHARPNESSES = np.geomspace(2, 200, 40).round().astype(int).tolist()
 
@@ -50,18 +50,18 @@ def fit_best(
         progress: Called with a `Progress` now and then, perhaps from another thread.
     """
     require_seed(seed)
-    clock = Clock(time_limit, progress)
+    budget = Budget(time_limit, progress)
 
     def work() -> Result:
         layout = lay_out(instance, language)
         given = [] if start is None else [given_start(instance, start, language)]
-        starts = [run_paper(instance, layout, clock)[0], *given]
-        multipliers, finished = improve(instance, layout, starts, seed, clock, time_limit)
+        starts = [run_paper(instance, layout, budget)[0], *given]
+        multipliers, finished = improve(instance, layout, starts, seed, budget, time_limit)
         pricing = to_pricing(instance, split(instance, multipliers), language)
         pricing = no_worse_than(start, instance, pricing)
-        return to_result(instance, pricing, "stable" if finished else clock.reason, clock)
+        return to_result(instance, pricing, "stable" if finished else budget.reason, budget)
 
-    return clock.run(work)
+    return budget.run(work)
 
 
 def improve(
@@ -69,52 +69,52 @@ def improve(
     layout: Layout,
     starts: list[Floats],
     seed: int,
-    clock: Clock,
+    budget: Budget,
     seconds: float | None,
 ) -> tuple[Floats, bool]:
     """Multipliers no worse than the starts, and whether the search ended by itself.
 
     `seconds` sets how long the annealing is.
     """
-    search = _Search(layout, starts, clock)
+    search = _Search(layout, starts, budget)
     if len(layout.bids) and feature_count(layout) > 1:
-        if layout.language == PRODUCT and not clock.expired:
+        if layout.language == PRODUCT and not budget.expired:
             search.offer(least_squares_start(instance))
-        if not clock.expired:
+        if not budget.expired:
             search.smooth(uniform_start(instance, layout))
-        if not clock.expired:
+        if not budget.expired:
             search.anneal(stakes(instance), np.random.default_rng(seed), seconds)
-    return search.best, not (search.was_cut or clock.expired)
+    return search.best, not (search.was_cut or budget.expired)
 
 
 def anneal_from(
-    instance: Instance, layout: Layout, starts: list[Floats], seed: int, clock: Clock
+    instance: Instance, layout: Layout, starts: list[Floats], seed: int, budget: Budget
 ) -> Floats:
-    """Only the last stage of `improve`, for as long as the clock allows."""
-    search = _Search(layout, starts, clock)
-    if len(layout.bids) and feature_count(layout) > 1 and not clock.expired:
-        search.anneal(stakes(instance), np.random.default_rng(seed), clock.limit)
+    """Only the last stage of `improve`, for as long as the budget allows."""
+    search = _Search(layout, starts, budget)
+    if len(layout.bids) and feature_count(layout) > 1 and not budget.expired:
+        search.anneal(stakes(instance), np.random.default_rng(seed), budget.limit)
     return search.best
 
 
 class _Search:
     """Keeps the best of the solutions offered, each first climbed until it is stable."""
 
-    def __init__(self, layout: Layout, starts: list[Floats], clock: Clock) -> None:
-        self.layout, self.clock = layout, clock
+    def __init__(self, layout: Layout, starts: list[Floats], budget: Budget) -> None:
+        self.layout, self.budget = layout, budget
         self.best, self.revenue, self.was_cut = starts[0], -1.0, False
         for start in starts:
             self.offer(start)
 
     def offer(self, multipliers: Floats) -> None:
-        with self.clock.share(self.clock.remaining, quiet=True) as stage:
+        with self.budget.share(self.budget.remaining, quiet=True) as stage:
             Ascent(self.layout, multipliers).climb(stage)
         revenue = earned(self.layout, multipliers)
         if revenue > self.revenue * (1 + 1e-13):
             self.best, self.revenue = multipliers, revenue
 
     def smooth(self, multipliers: Floats) -> None:
-        with self.clock.share(0.8 * self.clock.remaining) as stage:
+        with self.budget.share(0.8 * self.budget.remaining) as stage:
             for sharpness in _SHARPNESSES:
                 if stage.expired:
                     self.was_cut = True
@@ -134,8 +134,8 @@ class _Search:
         is_short = visits < 500 * entries
         heats = (0.0,) if is_short else _HEATS
         for number, heat in enumerate(heats):
-            self.clock.report(Progress(f"annealing, round {number + 1}", self.revenue))
-            with self.clock.share(0.9 * self.clock.remaining) as stage:
+            self.budget.report(Progress(f"annealing, round {number + 1}", self.revenue))
+            with self.budget.share(0.9 * self.budget.remaining) as stage:
                 chain = partial(self._chain, heat * scale, int(visits / len(heats)), stage)
                 outcomes = in_parallel(chain, random.spawn(_CHAINS))
                 self.was_cut |= stage.expired
@@ -143,8 +143,8 @@ class _Search:
                 self.offer(multipliers)
 
     def _chain(
-        self, temperatures: Floats, visits: int, clock: Clock, random: np.random.Generator
+        self, temperatures: Floats, visits: int, budget: Budget, random: np.random.Generator
     ) -> Floats:
         multipliers = self.best.copy()
-        anneal(self.layout, multipliers, temperatures, visits, random, clock)
+        anneal(self.layout, multipliers, temperatures, visits, random, budget)
         return multipliers

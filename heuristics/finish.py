@@ -9,9 +9,9 @@ from heuristics.layout import Layout
 from heuristics.response import best_response, scratch_for
 from mrpop import Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.arrays import Floats
-from mrpop.clock import Clock
 from mrpop.pricing import LANGUAGES
 from mrpop.result import Status
+from mrpop.runtime.budget import Budget
 
 _SAMPLED_ATOMS = 200_000
 
@@ -70,7 +70,7 @@ def no_worse_than(start: Pricing | None, instance: Instance, pricing: Pricing) -
     return pricing
 
 
-def to_result(instance: Instance, pricing: Pricing, status: Status, clock: Clock) -> Result:
+def to_result(instance: Instance, pricing: Pricing, status: Status, budget: Budget) -> Result:
     """A heuristic proves nothing, so its bound is the unrestricted revenue."""
     earned, bound = revenue(instance, pricing), unrestricted_revenue(instance)
-    return Result(pricing, earned, bound, status, clock.seconds)
+    return Result(pricing, earned, bound, status, budget.seconds)

@@ -3,7 +3,7 @@
 import math
 
 from mrpop.arrays import Floats
-from mrpop.compiled import inlined
+from mrpop.runtime.compiled import inlined
 
 PRODUCT, SUM, MAX, MIN = range(4)
 CODES = {"product": PRODUCT, "sum": SUM, "max": MAX, "min": MIN}

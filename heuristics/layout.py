@@ -8,8 +8,8 @@ import numpy as np
 from heuristics.languages import CODES, NEUTRAL, combine
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints, gather, group_by_code
-from mrpop.compiled import in_parallel, inlined, thread_count
 from mrpop.errors import require_choice
+from mrpop.runtime.compiled import in_parallel, inlined, thread_count
 
 Value = TypeVar("Value")
 

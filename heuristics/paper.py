@@ -12,8 +12,8 @@ from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.baselines import bid_range
-from mrpop.clock import Clock, OnProgress
 from mrpop.result import Status
+from mrpop.runtime.budget import Budget, OnProgress
 
 THRESHOLD = 1e-6
 
@@ -46,25 +46,25 @@ def fit_paper(
     """
     if not threshold >= 0:
         raise InputError(f"the threshold must be zero or more, not {threshold}")
-    clock = Clock(time_limit, progress)
+    budget = Budget(time_limit, progress)
 
     def work() -> Result:
         layout = lay_out(instance, language)
         given = None if start is None else given_start(instance, start, language)
-        multipliers, history, status = run_paper(instance, layout, clock, threshold, given)
+        multipliers, history, status = run_paper(instance, layout, budget, threshold, given)
         pricing = to_pricing(instance, split(instance, multipliers), language)
         if language == "product":
             pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
         pricing = no_worse_than(start, instance, pricing)
-        return replace(to_result(instance, pricing, status, clock), history=tuple(history))
+        return replace(to_result(instance, pricing, status, budget), history=tuple(history))
 
-    return clock.run(work)
+    return budget.run(work)
 
 
 def run_paper(
     instance: Instance,
     layout: Layout,
-    clock: Clock,
+    budget: Budget,
     threshold: float = THRESHOLD,
     start: Floats | None = None,
 ) -> tuple[Floats, list[float], Status]:
@@ -84,9 +84,9 @@ def run_paper(
         for ends, vector in zip(bounds, split(instance, start), strict=True):
             ends[:] = vector.min(initial=ends[0]), vector.max(initial=ends[1])
     ascent = Ascent(layout, multipliers, bounds)
-    gain = ascent.climb(clock, threshold, at_least=1)
+    gain = ascent.climb(budget, threshold, at_least=1)
     if gain is None:
-        return multipliers, ascent.history, clock.reason
+        return multipliers, ascent.history, budget.reason
     is_stable = gain == 0 and Ascent(layout, multipliers).best_feature()[1] == 0
     return multipliers, ascent.history, "stable" if is_stable else "converged"
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from heuristics.languages import END, INTERCEPT, SLOPE, add_pieces, combine, paid
 from heuristics.layout import Layout, others
-from mrpop import lanes
 from mrpop.arrays import Floats, sort_together
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 # A smaller relative gain may be rounding, and taking it could cycle for ever.
 _REAL_GAIN = 1e-11

@@ -14,9 +14,9 @@ from heuristics.starts import uniform_start
 from heuristics.uniform import fit_uniform
 from mrpop import Instance, Pricing, Result, revenue, uniform_revenue
 from mrpop.arrays import Floats
-from mrpop.clock import Clock, OnProgress, Progress
 from mrpop.errors import require_seed
 from mrpop.result import Validation
+from mrpop.runtime.budget import Budget, OnProgress, Progress
 
 Setting = tuple[int, float]
 
@@ -51,31 +51,31 @@ def fit_robust(
         progress: Called with a `Progress` now and then, perhaps from another thread.
     """
     require_seed(seed)
-    clock = Clock(time_limit, progress)
+    budget = Budget(time_limit, progress)
 
     def work() -> Result:
         if not len(instance.earning.bids):
             return fit_uniform(instance, language=language)
-        with clock.share(0.8 * clock.remaining) as stage:
+        with budget.share(0.8 * budget.remaining) as stage:
             validation = _validate(instance, days, language, seed, stage)
             was_cut = stage.expired
         sharpness, shrinkage = _USUAL
         if validation:
             sharpness, shrinkage = round(1 / validation.smoothing), validation.shrinkage
-        clock.report(Progress("fitting the whole log"))
+        budget.report(Progress("fitting the whole log"))
         layout = lay_out(instance, language)
         multipliers = next(
-            m for s, m in _path(instance, layout, shrinkage, clock) if s == sharpness
+            m for s, m in _path(instance, layout, shrinkage, budget) if s == sharpness
         )
         pricing = _pricing(instance, layout, multipliers, language)
-        status = clock.reason if was_cut or clock.expired else "converged"
-        return replace(to_result(instance, pricing, status, clock), validation=validation)
+        status = budget.reason if was_cut or budget.expired else "converged"
+        return replace(to_result(instance, pricing, status, budget), validation=validation)
 
-    return clock.run(work)
+    return budget.run(work)
 
 
 def _validate(
-    instance: Instance, days: Sequence[Instance], language: str, seed: int, clock: Clock
+    instance: Instance, days: Sequence[Instance], language: str, seed: int, budget: Budget
 ) -> Validation | None:
     scheme, splits = hold_out(instance, days, seed)
     layouts = [lay_out(train, language) for train, _ in splits]
@@ -83,13 +83,13 @@ def _validate(
     for shrinkage in _SHRINKAGES:
         totals: dict[Setting, list[float]] = defaultdict(list)
         for (train, tests), layout in zip(splits, layouts, strict=True):
-            clock.report(Progress(f"validating shrinkage {shrinkage:g}"))
-            for sharpness, multipliers in _path(train, layout, shrinkage, clock):
-                if clock.expired:
+            budget.report(Progress(f"validating shrinkage {shrinkage:g}"))
+            for sharpness, multipliers in _path(train, layout, shrinkage, budget):
+                if budget.expired:
                     break
                 pricing = _pricing(train, layout, multipliers, language)
                 totals[sharpness, shrinkage] += [revenue(test, pricing) for test in tests]
-        if clock.expired:
+        if budget.expired:
             break
         scores |= totals
     if not scores:
@@ -108,14 +108,14 @@ def _sure_gain(revenues: list[float], usual: list[float]) -> float:
 
 
 def _path(
-    instance: Instance, layout: Layout, shrinkage: float, clock: Clock
+    instance: Instance, layout: Layout, shrinkage: float, budget: Budget
 ) -> Iterator[tuple[int, Floats]]:
     """The fit at each sharpness in turn, each starting from the one before."""
     multipliers = uniform_start(instance, layout)
     pull = shrinkage * uniform_revenue(instance) / len(instance.earning.bids)
     for sharpness in _SHARPNESSES:
         for _ in range(_SWEEPS):
-            if not clock.expired:
+            if not budget.expired:
                 smooth_sweep(layout, multipliers, sharpness, pull)
         yield sharpness, multipliers
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from heuristics.languages import MAX, PRODUCT, SUM
 from heuristics.layout import Layout, feature_count, labels_of, others, over_labels
-from mrpop import lanes
 from mrpop.arrays import Floats
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 _STEPS = np.arange(lanes.WIDTH) - (lanes.WIDTH - 1) / 2
 _SPACING = 0.6  # between the multipliers tried, in units of σ

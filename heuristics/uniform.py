@@ -5,7 +5,7 @@ import numpy as np
 from heuristics.finish import to_result
 from mrpop import Instance, Pricing, Result
 from mrpop.baselines import uniform_price
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 
 def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
@@ -15,8 +15,8 @@ def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
         instance: The bids.
         language: How multipliers combine: "product", "sum", "max" or "min".
     """
-    clock = Clock()
+    budget = Budget()
     ones = [float(language != "sum" or feature == 0) for feature in range(len(instance.shape))]
     vectors = [np.full(size, one) for size, one in zip(instance.shape, ones, strict=True)]
     pricing = Pricing.for_instance(instance, vectors, ones, uniform_price(instance)[0], language)
-    return to_result(instance, pricing, "converged", clock)
+    return to_result(instance, pricing, "converged", budget)

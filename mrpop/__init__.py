@@ -9,26 +9,26 @@ The model is imported at once. The rest, which __init__.pyi lists, is imported o
 inside the project takes those names from their own modules, so that imports run one way.
 """
 
-from mrpop import door as _door
+from mrpop import public_names as _names
 from mrpop.baselines import guarantee_factor, uniform_revenue, unrestricted_revenue
-from mrpop.clock import Progress
 from mrpop.errors import InputError
 from mrpop.evaluator import revenue
 from mrpop.families import generate
 from mrpop.formats.exports import write_log, write_multipliers, write_reserves
-from mrpop.formats.log import Log, read_log
+from mrpop.formats.logs.log import Log, read_log
 from mrpop.formats.pricing_file import load_pricing, save_pricing
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 from mrpop.result import Result
+from mrpop.runtime.budget import Progress
 
 
 def __getattr__(name: str) -> object:
     if name == "__all__":
-        return _door.reachable_names()
-    globals()[name] = _door.fetch(name)
+        return _names.reachable_names()
+    globals()[name] = _names.fetch(name)
     return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted({*_door.homes(), *(name for name in globals() if name.startswith("__"))})
+    return sorted({*_names.homes(), *(name for name in globals() if name.startswith("__"))})

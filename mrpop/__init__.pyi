@@ -1,4 +1,4 @@
-# Every public name. Type checkers read this list, and door.py loads from it.
+# Every public name. Type checkers read this list, and public_names.py loads from it.
 
 from exact import Certificate as Certificate
 from exact import CertificateCheck as CertificateCheck
@@ -46,22 +46,22 @@ from mrpop.baselines import unrestricted_revenue as unrestricted_revenue
 from mrpop.catalogue import Catalogue as Catalogue
 from mrpop.catalogue import CatalogueEntry as CatalogueEntry
 from mrpop.catalogue import load_catalogue as load_catalogue
-from mrpop.clock import Progress as Progress
 from mrpop.errors import InputError as InputError
 from mrpop.evaluator import revenue as revenue
 from mrpop.families import generate as generate
 from mrpop.formats.exports import write_log as write_log
 from mrpop.formats.exports import write_multipliers as write_multipliers
 from mrpop.formats.exports import write_reserves as write_reserves
-from mrpop.formats.log import Log as Log
-from mrpop.formats.log import read_log as read_log
+from mrpop.formats.logs.log import Log as Log
+from mrpop.formats.logs.log import read_log as read_log
 from mrpop.formats.pricing_file import load_pricing as load_pricing
 from mrpop.formats.pricing_file import save_pricing as save_pricing
 from mrpop.instance import Instance as Instance
+from mrpop.plotting.cells import solution_cells as solution_cells
+from mrpop.plotting.picture import plot_solution as plot_solution
 from mrpop.pricing import Pricing as Pricing
 from mrpop.result import Result as Result
-from mrpop.solution.cells import solution_cells as solution_cells
-from mrpop.solution.picture import plot_solution as plot_solution
+from mrpop.runtime.budget import Progress as Progress
 from reductions import Counterexample as Counterexample
 from reductions import Cut as Cut
 from reductions import Proof as Proof

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mrpop import lanes
-from mrpop.compiled import light_inlined, light_kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import light_inlined, light_kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]

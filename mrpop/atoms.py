@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from mrpop.arrays import Floats, Ints, gather, group_by_code, sort_together
-from mrpop.compiled import in_parallel, light_kernel
 from mrpop.labels import LabelCoder
+from mrpop.runtime.compiled import in_parallel, light_kernel
 
 _SMALLEST_BUFFER = 1_000_000
 _WORTH_THREADS = 50_000

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import light_kernel
 from mrpop.instance import Instance
+from mrpop.runtime.compiled import light_kernel
 
 
 def uniform_price(instance: Instance) -> tuple[float, float]:

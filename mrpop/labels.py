@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mrpop import lanes
 from mrpop.arrays import Ints
-from mrpop.compiled import light_kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import light_kernel
 
 _AHEAD = 16
 _LOW_HALF = np.uint64(0xFFFFFFFF)

@@ -104,7 +104,7 @@ def print_revenues(revenues: Mapping[str, float], unrestricted: float) -> None:
 
 
 def announce_compiling() -> None:
-    from mrpop.clock import working_time
+    from mrpop.runtime.budget import working_time
 
     def announce() -> None:
         working_time.announce = lambda: None

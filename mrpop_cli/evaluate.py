@@ -69,7 +69,7 @@ def evaluate(
 def _under_names(pricing: "Pricing", columns: list[str]) -> "Pricing":
     """Match features to the log's columns by name, and those left over in order."""
     from mrpop import InputError
-    from mrpop.formats.options import folded
+    from mrpop.formats.tables.options import folded
 
     if len(columns) != len(pricing.names):
         raise InputError(

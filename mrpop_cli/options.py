@@ -81,8 +81,8 @@ def check_outputs(
     """Refuse before the work a path that cannot be written, or that would overwrite another."""
     from mrpop import InputError
     from mrpop.formats.exports import table_format
-    from mrpop.formats.figures import check_figure_name
     from mrpop.formats.output import check_not_input, check_writable
+    from mrpop.plotting.figures import check_figure_name
 
     if table:
         table_format(table)

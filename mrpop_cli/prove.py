@@ -48,7 +48,7 @@ def prove(
     The proof is in exact fractions, and covers every graph.
     """
     import reductions
-    from mrpop.userfiles import load_file
+    from mrpop.runtime.userfiles import load_file
     from reductions.drawing import draw_reduction
     from reductions.gadgets import ANCHOR_BIDS
     from reductions.proof import builtin_edges

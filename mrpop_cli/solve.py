@@ -108,7 +108,7 @@ def solve(
         left = max(0, time_limit - paper.seconds - result.seconds)
         certified = _certify(log.instance, result, certificate, left)
     if draw:
-        from mrpop.solution.picture import draw_solution
+        from mrpop.plotting.picture import draw_solution
 
         draw_solution(log.instance, result, draw)
 

@@ -1,13 +1,13 @@
 """Reductions to multiplicative pricing: ours from MaxCut, a verifier for any, a gadget prover."""
 
-from mrpop.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden
 
 require_unhidden(__name__)
 
+from mrpop.formats.graphs.files import load_graph
+from mrpop.formats.graphs.simple import Cut
 from reductions.counterexamples import Counterexample
 from reductions.drawing import plot_bids, plot_reduction
-from reductions.files import load_graph
-from reductions.graphs import Cut
 from reductions.maxcut import max_cut
 from reductions.proof import Proof, prove
 from reductions.reduction import Reduction, reduce_maxcut

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from mrpop import Instance, Pricing
+from mrpop.formats.graphs.simple import Cut
 from reductions.gadgets import ANCHOR, NO_ROW, read_instance
-from reductions.graphs import Cut
 from reductions.maxcut import max_cut
 from reductions.reduction import Reduction
 

@@ -8,9 +8,9 @@ from typing import Any
 import networkx as nx
 
 from mrpop import InputError, Instance, display, save_pricing, write_log
-from mrpop.clock import Clock
 from mrpop.errors import first_line
 from mrpop.formats.output import PathLike, atomic, write_text
+from mrpop.runtime.budget import Budget
 from reductions.claims import Claim, Claimant
 from reductions.verification import Verification, check
 
@@ -79,13 +79,13 @@ def shrink(
     claimant: Claimant, name: str, claim: Claim, checked: Verification, time_limit: float | None
 ) -> Counterexample:
     """Remove vertices and edges while the claim stays refuted, within one time limit in all."""
-    clock, original = Clock(time_limit), claim.graph
+    budget, original = Budget(time_limit), claim.graph
     while True:
         is_minimal = True
         for graph in _smaller_graphs(claim.graph):
-            if clock.expired:
+            if budget.expired:
                 return Counterexample(claim.graph, claim.instance, checked, name, original, False)
-            remaining = None if time_limit is None else clock.remaining
+            remaining = None if time_limit is None else budget.remaining
             try:
                 smaller = claimant(graph, remaining)
                 outcome = check(smaller, remaining)

@@ -7,10 +7,10 @@ import numpy as np
 
 from mrpop import InputError, limits
 from mrpop.display import printable
-from mrpop.formats.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
+from mrpop.formats.graphs.simple import Cut
 from mrpop.formats.output import PathLike
+from mrpop.plotting.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
 from reductions.gadgets import ANCHOR
-from reductions.graphs import Cut
 from reductions.maxcut import by_enumeration
 from reductions.reduction import Reduction
 

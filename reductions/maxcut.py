@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from mrpop.clock import Clock
-from reductions.graphs import Cut, simplify
+from mrpop.formats.graphs.simple import Cut, simplify
+from mrpop.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from exact.milp.backend import Program
@@ -29,7 +29,7 @@ def max_cut(graph: nx.Graph, *, time_limit: float | None = 60) -> Cut | None:
     simple = simplify(graph)
     if len(simple) <= _MAX_ENUMERATED or not simple.edges:
         return by_enumeration(simple)
-    return by_integer_program(simple, Clock(time_limit))
+    return by_integer_program(simple, Budget(time_limit))
 
 
 def by_enumeration(graph: nx.Graph) -> Cut:
@@ -46,13 +46,13 @@ def by_enumeration(graph: nx.Graph) -> Cut:
     return Cut.of(graph, [vertex for bit, vertex in enumerate(vertices) if best >> bit & 1])
 
 
-def by_integer_program(graph: nx.Graph, clock: Clock) -> Cut | None:
+def by_integer_program(graph: nx.Graph, budget: Budget) -> Cut | None:
     from exact.milp.process import maximise  # PuLP is slow to import.
 
     vertices = [vertex for vertex in graph if graph[vertex]]
     number = {vertex: position for position, vertex in enumerate(vertices)}
     edges = [(number[u], number[v], weight) for u, v, weight in graph.edges(data="weight")]
-    run = maximise(partial(_program, len(vertices), edges), len(edges), None, clock)
+    run = maximise(partial(_program, len(vertices), edges), len(edges), None, budget)
     if run.values is None:
         return None
     cut = Cut.of(graph, list(compress(vertices, run.values)))

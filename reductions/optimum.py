@@ -8,7 +8,7 @@ import numpy as np
 from exact import oracle_optimum, solve
 from mrpop import Instance, Result, limits
 from mrpop.baselines import are_integers
-from mrpop.clock import OnProgress
+from mrpop.runtime.budget import OnProgress
 from reductions.claims import Claim
 
 _MILP_VERTICES = 4

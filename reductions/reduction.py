@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from mrpop import InputError, Instance, Pricing, display
+from mrpop.formats.graphs.simple import Cut, simplify
 from reductions.gadgets import ANCHOR, compose, read_instance
-from reductions.graphs import Cut, simplify
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,10 +11,10 @@ import numpy as np
 
 from mrpop import InputError, Instance
 from mrpop.baselines import are_integers
+from mrpop.formats.graphs.files import load_graph
 from mrpop.formats.text import Warn
-from mrpop.userfiles import load_file
+from mrpop.runtime.userfiles import load_file
 from reductions.claims import Claim, Claimant, claim_of
-from reductions.files import load_graph
 from reductions.gadgets import ANCHOR_BIDS
 from reductions.proof import prove
 from reductions.reduction import Reduction, reduce_maxcut

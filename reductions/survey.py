@@ -8,11 +8,11 @@ from typing import Any
 import networkx as nx
 
 from mrpop import InputError, Instance, Pricing, display
-from mrpop.clock import Clock
+from mrpop.formats.graphs.named import named_graph
+from mrpop.formats.graphs.simple import simplify
+from mrpop.runtime.budget import Budget
 from reductions.claims import Claim, Claimant
 from reductions.counterexamples import Counterexample, shrink
-from reductions.graphs import simplify
-from reductions.named import named_graph
 from reductions.user_functions import Functions, Graphs, collect_graphs
 from reductions.verification import Verdict, Verification, check
 
@@ -104,7 +104,7 @@ def run_survey(
     show: Callable[[str, int], None] = lambda name, done: None,
 ) -> Survey:
     """With `stops_early`, end at the first graph that is refuted or that no engine finishes."""
-    Clock(time_limit)  # A bad limit is no fault of the first graph.
+    Budget(time_limit)  # A bad limit is no fault of the first graph.
     checks: list[tuple[str, Verification]] = []
     refuted: list[tuple[str, Claim, Verification]] = []
     for name, graph in graphs:

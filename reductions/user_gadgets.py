@@ -7,9 +7,9 @@ from typing import Any
 import networkx as nx
 
 from mrpop import InputError
+from mrpop.formats.graphs.simple import simplify
 from reductions.exact_gadget import Cell, plain, read_gadget
 from reductions.gadgets import ANCHOR, column_gadget, read_instance
-from reductions.graphs import simplify
 from reductions.proof import least_anchor_weight, prove, read_anchor_weight
 from reductions.reduction import Reduction, name_rows
 

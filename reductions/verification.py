@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from mrpop import InputError, Pricing, Result, display, revenue
-from mrpop.clock import OnProgress
+from mrpop.formats.graphs.simple import Cut
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP
+from mrpop.runtime.budget import OnProgress
 from reductions.claims import Claim, claim_of
-from reductions.graphs import Cut
 from reductions.optimum import Optimum, find_optimum
 from reductions.reduction import Reduction
 

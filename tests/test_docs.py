@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from mrpop.door import homes
-from mrpop.userfiles import PACKAGES
+from mrpop.public_names import homes
+from mrpop.runtime.userfiles import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

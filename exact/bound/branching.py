@@ -11,8 +11,8 @@ from exact.bound.sides import COLUMNS, ENDLESS, ROWS, places
 from exact.cells import Cells, climb, respond, transpose
 from exact.outcome import Outcome
 from mrpop.arrays import Ints
-from mrpop.clock import Clock
-from mrpop.compiled import in_parallel, thread_count
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import in_parallel, thread_count
 
 _STALL = 0.04  # A round that closes less of a branch's gap than this has stalled.
 _PLAUSIBLE = 0.05  # An interval whose belief is within this share of the gap of the best.
@@ -33,17 +33,17 @@ class DualBound:
         self._credit = 0.0  # seconds that may go to the incumbent
         self.bound, self.is_exhausted = float(cells.peak.sum()), len(cells.row) > MAX_CELLS
 
-    def advance(self, clock: Clock) -> None:
-        while not (self.is_exhausted or clock.expired):
-            self.step(clock)
+    def advance(self, budget: Budget) -> None:
+        while not (self.is_exhausted or budget.expired):
+            self.step(budget)
 
-    def step(self, clock: Clock) -> None:
+    def step(self, budget: Budget) -> None:
         """Improve the highest branches, one on each thread; or one alone on all of them."""
         if not self._steps:
             self._flipped = transpose(self._cells)
             self._add(Dual(self._cells, self._outcome.rows))
         self._steps += 1
-        started = clock.seconds
+        started = budget.seconds
         floor = self._outcome.revenue * (1 + _CLOSED)
         gap = self.bound - self._outcome.revenue
         taken = [heapq.heappop(self._branches)[2]]
@@ -52,14 +52,14 @@ class DualBound:
         may_split = self._make_room()
         for dual in taken:
             dual.has_threads = len(taken) == 1
-        for parts in in_parallel(partial(self._improved, may_split, clock), taken):
+        for parts in in_parallel(partial(self._improved, may_split, budget), taken):
             for dual in parts:
                 self._add(dual)
-        self._credit += _CLIMBING_SHARE * (clock.seconds - started)
-        if self._credit > 0 and self._steps > 3 and not clock.expired:
-            started = clock.seconds
-            self._try_beliefs(taken[0], clock)
-            self._credit -= clock.seconds - started
+        self._credit += _CLIMBING_SHARE * (budget.seconds - started)
+        if self._credit > 0 and self._steps > 3 and not budget.expired:
+            started = budget.seconds
+            self._try_beliefs(taken[0], budget)
+            self._credit -= budget.seconds - started
         self.bound = self._branches[0][2].bound
         if self._closed is not None:
             self._closed += [dual.evidence() for *_, dual in self._branches if dual.bound <= floor]
@@ -91,14 +91,14 @@ class DualBound:
                 total += dual.floats
         return total < _MAX_FLOATS
 
-    def _improved(self, may_split: bool, clock: Clock, dual: Dual) -> list[Dual]:
+    def _improved(self, may_split: bool, budget: Budget, dual: Dual) -> list[Dual]:
         revenue, before = self._outcome.revenue, dual.bound
-        dual.improve(revenue, clock)
+        dual.improve(revenue, budget)
         dual.stalls = dual.stalls + 1 if before - dual.bound < _STALL * (before - revenue) else 0
         if (
             dual.stalls < 1 + (self._steps < 20)
             or not may_split
-            or clock.expired
+            or budget.expired
             or dual.bound <= revenue
         ):
             return [dual]
@@ -109,12 +109,12 @@ class DualBound:
             dual.within(side, label, *ends) for ends in ((-ENDLESS, middle), (middle + 1, ENDLESS))
         ]
 
-    def _try_beliefs(self, dual: Dual, clock: Clock) -> None:
+    def _try_beliefs(self, dual: Dual, budget: Budget) -> None:
         """Climb from the levels that the bound believes in, which may beat the incumbent."""
         rows = _believed(dual, ROWS)
         if self._steps % 2:
             rows = respond(self._flipped, _believed(dual, COLUMNS))[1]
-        revenue, rows = climb(self._cells, self._flipped, rows, clock)
+        revenue, rows = climb(self._cells, self._flipped, rows, budget)
         if revenue > self._outcome.revenue:
             self._outcome.rows, self._outcome.revenue = rows, revenue
 

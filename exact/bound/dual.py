@@ -30,10 +30,10 @@ from exact.bound.sides import (
 from exact.bound.tables import Tables, fill_tables
 from exact.cells import Cells, respond
 from exact.ranges import segment_tree
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import in_parallel, thread_count
+from mrpop.runtime import lanes
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import in_parallel, thread_count
 
 Value = TypeVar("Value")
 
@@ -87,16 +87,16 @@ class Dual:
         self.tables: Tables | None = None
         self._shares = [self._dealing(ROWS), self._dealing(COLUMNS)]
 
-    def improve(self, revenue: float, clock: Clock) -> None:
+    def improve(self, revenue: float, budget: Budget) -> None:
         """Refine each side, pass messages, and lower the bound. `revenue` is the incumbent's."""
         if self.tables is None:
             self._fill(None)
         for side in (ROWS, COLUMNS):
-            if not clock.expired:
+            if not budget.expired:
                 self._refine(side, self.bound - revenue)
                 self._update(side)
             for _ in range(_SWEEPS):
-                if not clock.expired:
+                if not budget.expired:
                     self.sweep(1 - side)
         self.bound = min(self.bound, self._certain_bound(self._update(ROWS)))
 

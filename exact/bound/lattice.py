@@ -12,8 +12,8 @@ import numpy as np
 from exact.bound.pair_passing import BLOCK, Links, Split, pair_optima, settle, update_pairs
 from exact.cells import Cells, by_richness, owners, respond, summits
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import in_parallel, thread_count
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import in_parallel, thread_count
 
 MAX_FLOATS = 30_000_000  # given to links: 240 MB
 _MAX_LINKS = MAX_FLOATS // (8 * BLOCK)
@@ -50,22 +50,22 @@ class Lattice:
         self.split = Split(np.empty_like(self._revenues), gave)
         settle(self.links, self.split, self._revenues)
 
-    def sweep(self, clock: Clock) -> None:
+    def sweep(self, budget: Budget) -> None:
         if len(self.links.cells) * self.states < _WORTH_THREADS:
-            self._update(np.arange(len(self.pair_rows)), clock)
+            self._update(np.arange(len(self.pair_rows)), budget)
             return
         for phase in self._phases:
-            in_parallel(lambda pairs: self._update(pairs, clock), phase)
+            in_parallel(lambda pairs: self._update(pairs, budget), phase)
 
     def _scratch(self) -> tuple[Floats, Floats]:
         states, longest = self._revenues.shape[1], np.diff(self.links.starts).max()
         return np.empty((longest, 2 * states)), np.full((5, 3 * states + BLOCK), -np.inf)
 
-    def _update(self, pairs: Ints, clock: Clock) -> None:
+    def _update(self, pairs: Ints, budget: Budget) -> None:
         pieces = 1 + np.diff(self.links.starts)[pairs].sum() // _LINKS_PER_TASK
         scratch = self._scratch()
         for piece in np.array_split(pairs, pieces):
-            if not clock.expired:
+            if not budget.expired:
                 update_pairs(self.links, self.split, piece, *scratch)
 
     def certain_bound(self) -> float:

@@ -8,9 +8,9 @@ Difference number e is e − top steps, where top = size − 1, and the outer tw
 import math
 from typing import NamedTuple
 
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 BLOCK = 4 * lanes.WIDTH  # The size is a multiple of this.
 _TAKEN = 0.12  # Taking it all, as MPLP does, stalls far higher.

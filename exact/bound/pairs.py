@@ -7,7 +7,7 @@ from exact.bound.lattice import MAX_FLOATS, Lattice
 from exact.bound.pair_passing import BLOCK
 from exact.cells import Cells
 from exact.outcome import Outcome
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _FIRST_STATES, _MOST_STATES = 2 * BLOCK, 16 * BLOCK
 _SPREADS = 5.5  # The lattice must reach the prices that cells would rather have, and go beyond.
@@ -24,11 +24,11 @@ class PairBound:
     def _lattice(self) -> Lattice:
         return Lattice(self._cells, self._outcome.rows)
 
-    def advance(self, clock: Clock) -> None:
-        while not (self.is_exhausted or clock.expired):
-            self.step(clock)
+    def advance(self, budget: Budget) -> None:
+        while not (self.is_exhausted or budget.expired):
+            self.step(budget)
 
-    def step(self, clock: Clock) -> None:
+    def step(self, budget: Budget) -> None:
         lattice = self._lattice
         if not len(lattice.pair_rows):
             self.is_exhausted = True
@@ -36,12 +36,12 @@ class PairBound:
         if lattice.states < _FIRST_STATES:
             self._lay(_FIRST_STATES)
         for _ in range(_SWEEPS):
-            lattice.sweep(clock)
+            lattice.sweep(budget)
         before, self._latest = self._latest, lattice.certain_bound()
         self.bound = min(self.bound, self._latest)
         self._outcome.bound = min(self._outcome.bound, self.bound)
         gain, gap = before - self._latest, self._latest - self._outcome.revenue
-        if gain < _STALL * gap and not clock.expired:
+        if gain < _STALL * gap and not budget.expired:
             fits = lattice.states < _MOST_STATES and 2 * lattice.split.gave.size <= MAX_FLOATS
             if fits and lattice.stride > 1:
                 self._lay(2 * lattice.states)

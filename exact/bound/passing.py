@@ -7,9 +7,9 @@ import math
 
 from exact.bound.sides import Labels, Messages
 from exact.bound.tables import Tables
-from mrpop import lanes
 from mrpop.arrays import Floats
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from exact.bound.sides import ENDLESS, FARTHEST, Intervals, Labels, Messages, offsets, places
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime.compiled import inlined, kernel
 
 # Distances from the incumbent, in natural logarithms. A label with few intervals gets the first.
 _FIRST_CUTS = np.array([0.0, 0.3, -0.3, 1.0, -1.0, 0.1, -0.1])

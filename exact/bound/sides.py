@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.cells import Cells
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints, group_by_code
+from mrpop.runtime import lanes
 
 ROWS, COLUMNS = 0, 1
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from exact.bound.sides import Intervals
 from exact.cells import Cells
 from exact.ranges import first_at_least, range_peak
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 
 class Tables(NamedTuple):

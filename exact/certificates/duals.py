@@ -14,7 +14,7 @@ from exact.certificates.files import as_json
 from exact.certificates.pieces import HEADROOM, Part, Piece
 from exact.incumbent import rows_near
 from exact.outcome import Outcome
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 # Branching stops at these, so that a file stays under about 15 MB and is checked in seconds.
 _MOST_NUMBERS, _MOST_CHECKING_SECONDS = 1_500_000, 25.0
@@ -27,7 +27,7 @@ _LOST_TO_DIGITS = 0.002  # of the gap
 class DualProof:
     """It keeps enough of the `whole` time for `part` to work out its bound as the checker will."""
 
-    def __init__(self, piece: Piece, room: int, whole: Clock) -> None:
+    def __init__(self, piece: Piece, room: int, whole: Budget) -> None:
         self._piece, self._room, self._whole = piece, room, whole
         self._dual: DualBound | None = None
         self._branches: list[Evidence] = []
@@ -38,13 +38,13 @@ class DualProof:
     def is_complete(self) -> bool:
         return bool(self._branches) and self.bound <= self._outcome.revenue * (1 + _CLOSED)
 
-    def advance(self, clock: Clock) -> None:
-        while not (self.is_exhausted or clock.expired):
-            dual = self._dual = self._dual or self._start(clock)
-            until = clock.seconds + _SECONDS_PER_BRANCH * len(self._branches)
+    def advance(self, budget: Budget) -> None:
+        while not (self.is_exhausted or budget.expired):
+            dual = self._dual = self._dual or self._start(budget)
+            until = budget.seconds + _SECONDS_PER_BRANCH * len(self._branches)
             while not dual.is_exhausted:
                 dual.step(self._whole)
-                if clock.expired or clock.seconds >= until:
+                if budget.expired or budget.seconds >= until:
                     break
             self.is_exhausted = not self._keep(dual) or dual.is_exhausted
 
@@ -69,10 +69,10 @@ class DualProof:
         self._branches, self.bound, self.checking_seconds = branches, dual.bound, seconds
         return True
 
-    def _start(self, clock: Clock) -> DualBound:
+    def _start(self, budget: Budget) -> DualBound:
         (table, pricing), scale = self._piece.merged, self._piece.scale
         cells = to_cells(table, scale)
-        rows = rows_near(pricing.vectors(table)[1].clip(1e-300), cells, clock)
+        rows = rows_near(pricing.vectors(table)[1].clip(1e-300), cells, budget)
         self._outcome = Outcome(rows, respond(cells, rows)[0], self.bound)
         return DualBound(cells, self._outcome, keeps_evidence=True)
 

@@ -9,7 +9,7 @@ from exact.certificates.pieces import Part, Piece, total
 from exact.certificates.trees import OutOfReach, Tree, links_of
 from exact.solver import solve
 from mrpop.arrays import Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _SOLVING_SECONDS = 2.0  # What the search cannot prove in this time, no tree will in hours.
 _SLACK, _SLACK_PER_ROW = 1e-10, 1e-11  # of a lemma over its optimum
@@ -19,18 +19,18 @@ _VALUES_PER_NODE, _VALUES_PER_LEMMA = 2.5, 150  # as the checker counts them
 class GroupProofs:
     """`parts` is the best that is proved so far, in at most `room` numbers."""
 
-    def __init__(self, piece: Piece, room: int, whole: Clock) -> None:
+    def __init__(self, piece: Piece, room: int, whole: Budget) -> None:
         self.parts, self.is_exhausted, self.is_complete = [piece.unrestricted()], False, False
         self._work = self._climb(piece, room, whole)
 
-    def advance(self, clock: Clock) -> None:
+    def advance(self, budget: Budget) -> None:
         try:
-            while not (self.is_exhausted or clock.expired):
+            while not (self.is_exhausted or budget.expired):
                 next(self._work)
         except (StopIteration, OutOfReach):
             self.is_exhausted = True
 
-    def _climb(self, piece: Piece, room: int, whole: Clock) -> Iterator[None]:
+    def _climb(self, piece: Piece, room: int, whole: Budget) -> Iterator[None]:
         """It yields whenever it may be paused."""
         order = piece.richest_first()
         for count in _group_counts(len(order)):
@@ -50,7 +50,7 @@ def _group_counts(rows: int) -> list[int]:
     return counts
 
 
-def _prove(piece: Piece, room: int, whole: Clock) -> Generator[None, None, Part]:
+def _prove(piece: Piece, room: int, whole: Budget) -> Generator[None, None, Part]:
     """A lemma for the poorest row, then for the poorest two, and so on: a Russian doll."""
     table, order = piece.table, piece.richest_first()
     if table.rows > MAX_ROWS:
@@ -71,7 +71,7 @@ def _prove(piece: Piece, room: int, whole: Clock) -> Generator[None, None, Part]
     return piece.part({"lemmas": lemmas}, bounds[-1], size)
 
 
-def _optimum(piece: Piece, rows: Ints, whole: Clock) -> float:
+def _optimum(piece: Piece, rows: Ints, whole: Budget) -> float:
     """Only a hint: the tree proves whatever is true."""
     table = piece.merged[0].select(np.isin(piece.merged[0].codes[1], rows))
     result = solve(table, grid=piece.result.grid, time_limit=min(_SOLVING_SECONDS, whole.remaining))

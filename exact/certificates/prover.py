@@ -16,9 +16,9 @@ from exact.scale import Scale, lossless_scale
 from exact.solver import solve
 from mrpop import InputError, Instance, Pricing, Progress, Result, unrestricted_revenue
 from mrpop.arrays import Ints
-from mrpop.clock import Clock, OnProgress
 from mrpop.evaluator import payments, pricing_for
 from mrpop.limits import MAX_BID
+from mrpop.runtime.budget import Budget, OnProgress
 
 _FINE_STEP = 2.0**-36  # Rounding bids up to it costs 1.5e-11.
 _GRID_GRACE = 5e-13  # What the checker asks, and a little for rounding
@@ -56,7 +56,7 @@ def certify(
     if result.pricing.language != "product":
         raise InputError(f"a certificate is for a product, not a {result.pricing.language}")
     room = min(room_for_proofs(instance), _MOST_PROOF_VALUES)
-    paid, clock = payments(instance, result.pricing), Clock(time_limit, progress)
+    paid, budget = payments(instance, result.pricing), Budget(time_limit, progress)
     result = replace(result, revenue=math.fsum(paid))
     earning = np.flatnonzero((instance.bids > 0) & (instance.weights > 0))
     scale = _scale(instance, result.grid)
@@ -65,9 +65,9 @@ def certify(
     def work() -> list[Part]:
         ways = [*islice(mergings(len(instance.features)), _MOST_MERGINGS)] or [((0,), ())]
         tables = [Piece(instance, result, scale, earning, sides) for sides in ways]
-        return _prove_table(_most_promising(tables, clock), room, clock) if len(earning) else []
+        return _prove_table(_most_promising(tables, budget), room, budget) if len(earning) else []
 
-    parts = clock.run(work)
+    parts = budget.run(work)
     owners = np.zeros(len(instance.bids), np.int64)
     for place, part in enumerate(parts):
         owners[part.atoms] = place
@@ -123,12 +123,12 @@ def _claims(instance: Instance, result: Result, scale: Scale, earning: Ints) -> 
     }
 
 
-def _most_promising(tables: list[Piece], clock: Clock) -> Piece:
+def _most_promising(tables: list[Piece], budget: Budget) -> Piece:
     """Of the ways to merge the features, by a short trial of the solver on each."""
-    seconds = min(_TRIAL_SHARE * clock.remaining, _TRIAL_SECONDS) / len(tables)
+    seconds = min(_TRIAL_SHARE * budget.remaining, _TRIAL_SECONDS) / len(tables)
 
     def outlook(table: Piece) -> float:
-        if clock.expired:
+        if budget.expired:
             return math.inf
         merged, start = table.merged
         found = solve(merged, grid=table.result.grid, start=start, time_limit=seconds)
@@ -137,16 +137,16 @@ def _most_promising(tables: list[Piece], clock: Clock) -> Piece:
     return min(tables, key=outlook) if len(tables) > 1 else tables[0]
 
 
-def _prove_table(table: Piece, room: int, clock: Clock) -> list[Part]:
+def _prove_table(table: Piece, room: int, budget: Budget) -> list[Part]:
     """Small blocks come first, so that the time they leave goes to the large."""
-    blocks = [] if clock.expired else sorted(table.blocks(), key=lambda block: len(block.atoms))
+    blocks = [] if budget.expired else sorted(table.blocks(), key=lambda block: len(block.atoms))
     parts: list[Part] = []
     is_left, to_come = np.ones(len(table.instance.bids), bool), sum(len(b.atoms) for b in blocks)
     for block in blocks:
-        if clock.expired:
+        if budget.expired:
             break
         share, to_come = math.sqrt(len(block.atoms) / to_come), to_come - len(block.atoms)
-        with clock.share((0.7 * share if to_come else 1) * clock.remaining) as stage:
+        with budget.share((0.7 * share if to_come else 1) * budget.remaining) as stage:
             proved = _prove_block(block.with_few_rows(), room, stage)
         parts, room = parts + proved, room - sum(part.size for part in proved)
         is_left[block.atoms] = False
@@ -154,26 +154,30 @@ def _prove_table(table: Piece, room: int, clock: Clock) -> list[Part]:
     return [*parts, table.select(left).unrestricted()] if left.any() else parts
 
 
-def _prove_block(block: Piece, room: int, clock: Clock) -> list[Part]:
+def _prove_block(block: Piece, room: int, budget: Budget) -> list[Part]:
     """The two kinds of proof take ever longer turns, until one is complete or time is up."""
     from exact.certificates.duals import DualProof  # Its kernels are slow to import.
 
-    clock.report(Progress("certifying"))
-    trees, dual, turn = GroupProofs(block, room, clock), DualProof(block, room, clock), _FIRST_TURN
+    budget.report(Progress("certifying"))
+    trees, dual, turn = (
+        GroupProofs(block, room, budget),
+        DualProof(block, room, budget),
+        _FIRST_TURN,
+    )
 
     def is_over() -> bool:
-        is_late = clock.expired or clock.remaining <= dual.checking_seconds
+        is_late = budget.expired or budget.remaining <= dual.checking_seconds
         is_stuck = trees.is_exhausted and dual.is_exhausted
         return is_late or is_stuck or trees.is_complete or dual.is_complete
 
     while not is_over():
         is_ahead = block.result.status == "optimal" or total(trees.parts) < dual.bound
         for proof, is_favoured in ((trees, is_ahead), (dual, not is_ahead)):
-            seconds = min(turn * _FAVOUR**is_favoured, clock.remaining - dual.checking_seconds)
+            seconds = min(turn * _FAVOUR**is_favoured, budget.remaining - dual.checking_seconds)
             if not is_over():
-                with clock.share(max(0.0, seconds)) as stage:
+                with budget.share(max(0.0, seconds)) as stage:
                     proof.advance(stage)
-        clock.report(Progress("certifying"))
+        budget.report(Progress("certifying"))
         turn *= 1.5
     if total(trees.parts) <= dual.bound:
         return trees.parts

@@ -10,8 +10,8 @@ import numpy as np
 import pulp
 
 from mrpop import InputError, Progress
-from mrpop.clock import Clock
 from mrpop.errors import first_line
+from mrpop.runtime.budget import Budget
 
 Start = Sequence[tuple[Any, int]]
 
@@ -54,20 +54,20 @@ def is_highs(name: str | None) -> bool:
     return name in (None, "HiGHS")
 
 
-def maximise_here(program: Program, name: str | None, clock: Clock) -> Run:
-    """Solve with HiGHS or the named solver, which may overrun the clock."""
+def maximise_here(program: Program, name: str | None, budget: Budget) -> Run:
+    """Solve with HiGHS or the named solver, which may overrun the budget."""
     solve = _with_highs if is_highs(name) else _with_another
-    has_solution, is_optimal, bound = solve(program, str(name), clock)
+    has_solution, is_optimal, bound = solve(program, str(name), budget)
     values = [round(variable.varValue or 0) for variable in program.wanted]
     return Run(values if has_solution else None, is_optimal, bound * program.unit)
 
 
-def _with_another(program: Program, name: str, clock: Clock) -> tuple[bool, bool, float]:
+def _with_another(program: Program, name: str, budget: Budget) -> tuple[bool, bool, float]:
     for variable, value in program.start:
         variable.setInitialValue(value)
-    limit = None if math.isinf(clock.remaining) else max(1, math.floor(clock.remaining))
+    limit = None if math.isinf(budget.remaining) else max(1, math.floor(budget.remaining))
     wishes = {"msg": False, "timeLimit": limit, "gapRel": 0, "warmStart": bool(program.start)}
-    started = clock.seconds
+    started = budget.seconds
     try:
         kind = type(pulp.getSolver(name))
         taken = {key: wishes[key] for key in inspect.signature(kind).parameters if key in wishes}
@@ -80,13 +80,13 @@ def _with_another(program: Program, name: str, clock: Clock) -> tuple[bool, bool
         has_solution = statistics.has_solution
         is_optimal = has_solution and statistics.status.name in ("Optimal", "GapLimit")
     # PuLP 3 calls even a GLPK run that was cut short optimal.
-    in_time = limit is None or clock.seconds - started < 0.95 * limit
+    in_time = limit is None or budget.seconds - started < 0.95 * limit
     is_optimal &= in_time and ("gapRel" in taken or name in _WITHOUT_A_GAP)
     bound = pulp.value(program.problem.objective) if is_optimal else math.inf
     return has_solution, is_optimal, bound
 
 
-def _with_highs(program: Program, _: str, clock: Clock) -> tuple[bool, bool, float]:
+def _with_highs(program: Program, _: str, budget: Budget) -> tuple[bool, bool, float]:
     import highspy
 
     def sign(highs: Any) -> int:  # PuLP 3 hands HiGHS the negated problem.
@@ -95,7 +95,7 @@ def _with_highs(program: Program, _: str, clock: Clock) -> tuple[bool, bool, flo
     class Solver(pulp.HiGHS):  # type: ignore[misc]
         def callSolver(self, lp: Any, **_: Any) -> None:
             highs, scale = lp.solverModel, program.unit * sign(lp.solverModel)
-            for option, value in {**_HIGHS_OPTIONS, "time_limit": clock.remaining}.items():
+            for option, value in {**_HIGHS_OPTIONS, "time_limit": budget.remaining}.items():
                 if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                     raise RuntimeError(f"HiGHS refused the option {option}")
             position = {variable.name: k for k, variable in enumerate(lp.variables())}
@@ -107,8 +107,8 @@ def _with_highs(program: Program, _: str, clock: Clock) -> tuple[bool, bool, flo
             def check_in(event: Any) -> None:
                 found = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
                 if np.isfinite(found).all():
-                    clock.report(Progress("integer program", scale * found[0], scale * found[1]))
-                if clock.expired:
+                    budget.report(Progress("integer program", scale * found[0], scale * found[1]))
+                if budget.expired:
                     event.interrupt()
 
             highs.cbMipInterrupt.subscribe(check_in)

@@ -9,8 +9,8 @@ from exact.cells import require_two_features, to_cells
 from exact.incumbent import Heuristics
 from exact.scale import grid_scale
 from mrpop import InputError, Instance
-from mrpop.clock import Clock
 from mrpop.formats.output import PathLike, atomic
+from mrpop.runtime.budget import Budget
 
 _PROBING_SECONDS = 20
 _ON_WINDOWS = "levels lie in windows that mrpop proved to hold an optimum, to a relative 1e-10"
@@ -46,11 +46,11 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
     factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
     factor *= 1 if suffix == ".lp" else -1
-    clock = Clock(_PROBING_SECONDS)
-    rows = clock.run(
-        lambda: Heuristics(instance, None).rows_on_grid(cells, grid_scale(grid), clock)
+    budget = Budget(_PROBING_SECONDS)
+    rows = budget.run(
+        lambda: Heuristics(instance, None).rows_on_grid(cells, grid_scale(grid), budget)
     )
-    if windows := find_windows(cells, rows, clock):
+    if windows := find_windows(cells, rows, budget):
         problem, basis = star.program(cells, windows, factor, rows).problem, _ON_WINDOWS
     else:
         deepest = np.full(len(cells.row), floors.lowest_reserve(cells))

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from exact.milp.backend import Program, Run, is_highs, maximise_here
 from mrpop import InputError, Progress
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _PROMPT_VARIABLES = 1500  # On a program this small, HiGHS looks at the clock often enough.
 _GRACE_SECONDS = 0.7
@@ -25,10 +25,12 @@ _GRACE_SECONDS = 0.7
 _START = "import sys; sys.modules[{!r}] = None; from exact.milp.process import serve; serve()"
 
 
-def maximise(build: Callable[[], Program], variables: float, name: str | None, clock: Clock) -> Run:
+def maximise(
+    build: Callable[[], Program], variables: float, name: str | None, budget: Budget
+) -> Run:
     """Build and solve a program of about so many variables. `build` must survive pickling."""
     if is_highs(name) and variables <= _PROMPT_VARIABLES:
-        return maximise_here(build(), name, clock)
+        return maximise_here(build(), name, budget)
     with TemporaryDirectory(prefix="mrpop-", ignore_cleanup_errors=True) as folder:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", _START.format("ortools" if is_highs(name) else "highspy")],
@@ -40,19 +42,19 @@ def maximise(build: Callable[[], Program], variables: float, name: str | None, c
         )
         with child:
             try:
-                return _supervise(child, (build, name, time.time() + clock.remaining), clock)
+                return _supervise(child, (build, name, time.time() + budget.remaining), budget)
             finally:
                 _kill(child.pid)
                 _hang_up(child.stdin)
 
 
-def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], clock: Clock) -> Run:
+def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], budget: Budget) -> Run:
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_converse, args=(child, job, news), daemon=True).start()
     bound, stopped_at = math.inf, math.inf
-    while clock.seconds < stopped_at + _GRACE_SECONDS:
-        if clock.expired and math.isinf(stopped_at):
-            stopped_at = clock.seconds
+    while budget.seconds < stopped_at + _GRACE_SECONDS:
+        if budget.expired and math.isinf(stopped_at):
+            stopped_at = budget.seconds
             threading.Thread(target=_hang_up, args=(child.stdin,), daemon=True).start()
         try:
             message = news.get(timeout=0.05)
@@ -63,7 +65,7 @@ def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], clock: Cl
         if isinstance(message, Exception):
             raise message
         bound = min(bound, message.upper_bound)
-        clock.report(message)
+        budget.report(message)
     return Run(bound=bound)
 
 
@@ -104,18 +106,18 @@ def serve() -> None:
         with suppress(OSError):
             _send(message, replies)
 
-    clock = Clock(max(0.0, deadline - time.time()), reply)
+    budget = Budget(max(0.0, deadline - time.time()), reply)
 
     def leave_with_parent() -> None:
         sys.stdin.buffer.read()
-        clock.limit = 0
+        budget.limit = 0
         time.sleep(2 * _GRACE_SECONDS)
         shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
         _kill(os.getpid())
 
     threading.Thread(target=leave_with_parent).start()
     try:
-        reply(maximise_here(build(), name, clock))
+        reply(maximise_here(build(), name, budget))
     except InputError as error:
         reply(error)
     finally:

@@ -14,7 +14,7 @@ from exact.milp.windows import find_windows
 from exact.outcome import Outcome
 from exact.scale import Scale
 from mrpop import limits
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 # The objective is scaled to this, so that the solver's absolute tolerances are far below ours.
 _OBJECTIVE_SIZE = 1e7
@@ -24,21 +24,21 @@ _FIRST_DEPTH = 1.2  # below each cell's lowest bid, in natural logarithms
 
 
 def solve_milp(
-    heuristics: Heuristics, cells: Cells, scale: Scale, solver: str | None, clock: Clock
+    heuristics: Heuristics, cells: Cells, scale: Scale, solver: str | None, budget: Budget
 ) -> Outcome:
     check_solver(solver)
     depth = round(_FIRST_DEPTH / scale.step)
     lowest = cells.level[cells.starts[:-1]] - depth
     floors.check_size(cells, lowest)
-    rows = heuristics.rows_on_grid(cells, scale, clock)
+    rows = heuristics.rows_on_grid(cells, scale, budget)
     outcome = Outcome(rows, respond(cells, rows)[0], float(cells.peak.sum()))
     unit = outcome.bound / _OBJECTIVE_SIZE
 
     def is_open() -> bool:
-        return outcome.revenue * (1 + _MARGIN) < outcome.bound and not clock.expired
+        return outcome.revenue * (1 + _MARGIN) < outcome.bound and not budget.expired
 
     def run(build: Callable[[], Program], variables: float) -> Run:
-        result = maximise(build, variables, solver, clock)
+        result = maximise(build, variables, solver, budget)
         if result.values is not None:
             rows = np.array(result.values[: cells.rows])
             if (revenue := respond(cells, rows)[0]) > outcome.revenue:
@@ -47,7 +47,7 @@ def solve_milp(
             outcome.bound = min(outcome.bound, result.bound)
         return result
 
-    with clock.share(_PROBING_SHARE * clock.remaining) as stage:
+    with budget.share(_PROBING_SHARE * budget.remaining) as stage:
         windows = find_windows(cells, rows, stage) if is_open() else None
     if windows and is_open():
         run(partial(star.program, cells, windows, unit, rows), windows.pairs(cells))

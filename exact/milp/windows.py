@@ -11,7 +11,7 @@ import numpy as np
 from exact.bound.probing import probe
 from exact.cells import Cells, column_count, respond, revenues_at, transpose, widest_link
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _FEW_CELLS = 40
 _GRACE_SECONDS = 1.0  # for the columns, after probing has used its time
@@ -27,23 +27,23 @@ class Windows(NamedTuple):
         return int(rows[cells.row] @ columns[cells.column])
 
 
-def find_windows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
+def find_windows(cells: Cells, rows: Ints, budget: Budget) -> Windows | None:
     """Given an incumbent's rows. None if the windows would be too wide to list."""
     if cells.rows <= column_count(cells):
-        return _from_rows(cells, rows, clock)
+        return _from_rows(cells, rows, budget)
     flipped, unused = transpose(cells), [np.zeros(1, np.int64)]  # The shorter side has fewer pairs.
-    found = _from_rows(flipped, respond(cells, rows)[1][: flipped.rows], clock)
+    found = _from_rows(flipped, respond(cells, rows)[1][: flipped.rows], budget)
     return found and Windows(
         found.columns + unused * (cells.rows - len(found.columns)),
         found.rows + unused * (column_count(cells) - len(found.rows)),
     )
 
 
-def _from_rows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
+def _from_rows(cells: Cells, rows: Ints, budget: Budget) -> Windows | None:
     if cells.rows > _MOST_ROWS:
         return None
     anchor = int(np.bincount(cells.row, cells.peak).argmax())
-    box = probe(cells, rows, respond(cells, rows)[0], anchor, clock)
+    box = probe(cells, rows, respond(cells, rows)[0], anchor, budget)
     # Probing may leave one point, and the solver nothing to check.
     if len(cells.row) <= _FEW_CELLS:
         box = np.maximum(box, 1 - np.eye(cells.rows))
@@ -54,7 +54,7 @@ def _from_rows(cells: Cells, rows: Ints, clock: Clock) -> Windows | None:
     windows = [np.arange(first, last + 1) for first, last in zip(low, high, strict=True)]
     columns = []
     for column in range(column_count(cells)):
-        if clock.is_over_by(_GRACE_SECONDS):
+        if budget.is_over_by(_GRACE_SECONDS):
             return None
         columns.append(_column_levels(cells, column, windows))
     found = Windows(windows, columns)

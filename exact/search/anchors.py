@@ -12,9 +12,9 @@ import numpy as np
 from exact.cells import Cells, column_count, owners
 from exact.ranges import first_at_least, range_peak, segment_tree
 from exact.search.frontier import TOLERANCE
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 NO_LINK = -(2**62)
 _LONG_SCAN = 24

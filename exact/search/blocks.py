@@ -10,7 +10,7 @@ import numpy as np
 
 from exact.cells import Cells, column_count
 from mrpop.arrays import Ints, group_by_code
-from mrpop.compiled import light_kernel
+from mrpop.runtime.compiled import light_kernel
 
 
 class Blocks(NamedTuple):

@@ -17,8 +17,8 @@ from exact.outcome import Outcome
 from exact.search.anchors import Anchors, allocate_anchors, ceiling, keep_live
 from exact.search.frontier import Diver, Incumbent, explore_all, floor_of
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import inlined, kernel
 
 MAX_ROWS = 40
 _STACK = 1000
@@ -36,7 +36,7 @@ class _Space(NamedTuple):
     reached: Ints
 
 
-def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.0) -> Outcome:
+def search_boxes(cells: Cells, outcome: Outcome, budget: Budget, slack: float = 0.0) -> Outcome:
     """Prove the optimum of connected cells, to within `slack`."""
     rows, usual = cells.rows, usual_levels(cells)[0]
     if (revenue := respond(cells, usual)[0]) > outcome.revenue:
@@ -45,12 +45,16 @@ def search_boxes(cells: Cells, outcome: Outcome, clock: Clock, slack: float = 0.
     root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_link(cells, cells.level)
     # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
     for allowed in (max(_SCOUTING_SLACK * (outcome.bound - outcome.revenue), slack), slack):
-        search_within(cells, [(outcome.bound, root.ravel())], outcome, clock, allowed)
+        search_within(cells, [(outcome.bound, root.ravel())], outcome, budget, allowed)
     return outcome
 
 
 def search_within(
-    cells: Cells, boxes: Iterable[tuple[float, Ints]], outcome: Outcome, clock: Clock, slack: float
+    cells: Cells,
+    boxes: Iterable[tuple[float, Ints]],
+    outcome: Outcome,
+    budget: Budget,
+    slack: float,
 ) -> Outcome:
     """Search flattened boxes, with their bounds, that hold every vertex that beats the outcome."""
     rows = cells.rows
@@ -67,7 +71,7 @@ def search_within(
             partial(_waiting, space),
         )
 
-    return explore_all(boxes, outcome, diver, clock, slack)
+    return explore_all(boxes, outcome, diver, budget, slack)
 
 
 def _waiting(space: _Space, size: int) -> list[tuple[float, Ints]]:

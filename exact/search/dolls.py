@@ -14,13 +14,13 @@ from exact.search.frontier import Diver, explore
 from exact.search.placing import NEAR_A_VERTEX, Outlook, Placer, Sink
 from exact.search.tables import tabulate
 from exact.search.trail import root_node
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _QUICK_ROWS = 5  # A doll this small is solved sooner than it is given an incumbent.
 
 
 def search_dolls(
-    cells: Cells, outcome: Outcome, clock: Clock, sink: Sink | None = None
+    cells: Cells, outcome: Outcome, budget: Budget, sink: Sink | None = None
 ) -> Outcome | None:
     """Prove the optimum, or return None if the tables would be too large.
 
@@ -47,7 +47,7 @@ def search_dolls(
             _extend(doll, first, diver(first, 0), tables.link)
         if first == 0 and outcome.revenue > doll.revenue:
             doll.rows, doll.revenue = outcome.rows - usual, outcome.revenue
-        explore(root_node(0), doll, partial(diver, first), clock)
+        explore(root_node(0), doll, partial(diver, first), budget)
         outcome.bound = min(outcome.bound, doll.bound + tables.worth[:first].sum())
         optima[first] = doll.revenue
         if first == 0:

@@ -16,7 +16,7 @@ import numpy as np
 from exact.cells import Cells, earnings, respond, revenues_at
 from exact.outcome import Outcome
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _MAX_SPAN, _MAX_COLUMNS = 16, 50_000
 _DEPTH, _MOVES = 40, 6  # in levels: how far below the bids to look, and the longest move weighed
@@ -35,7 +35,7 @@ def can_eliminate(cells: Cells) -> bool:
     return _plan(cells) is not None
 
 
-def search_by_elimination(cells: Cells, outcome: Outcome, clock: Clock) -> None:
+def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> None:
     """Prove the optimum, or do nothing if the table has another shape or too dense a graph."""
     plan = _plan(cells)
     if plan is None:
@@ -46,7 +46,7 @@ def search_by_elimination(cells: Cells, outcome: Outcome, clock: Clock) -> None:
         waiting[min(term.rows, key=turn.__getitem__)].append(term)
     best_choices = []
     for row in order:
-        if clock.expired:
+        if budget.expired:
             return
         joined = _sum(waiting.pop(row), windows)
         axis, others = joined.rows.index(row), tuple(k for k in joined.rows if k != row)

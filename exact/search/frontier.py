@@ -10,8 +10,8 @@ import numpy as np
 
 from exact.outcome import Outcome
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import in_parallel, inlined, thread_count
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import in_parallel, inlined, thread_count
 
 # Nodes within this share of the incumbent are pruned: without it, rounding would keep ties open.
 TOLERANCE = 1e-12
@@ -53,21 +53,21 @@ class Diver(NamedTuple):
 
 
 def explore(
-    root: Ints, outcome: Outcome, diver: Callable[[int], Diver], clock: Clock, slack: float = 0.0
+    root: Ints, outcome: Outcome, diver: Callable[[int], Diver], budget: Budget, slack: float = 0.0
 ) -> Outcome:
-    """Improve `outcome` in place, until its bound is within `slack` or the clock runs out."""
-    return explore_all([(outcome.bound, root)], outcome, diver, clock, slack)
+    """Improve `outcome` in place, until its bound is within `slack` or the budget runs out."""
+    return explore_all([(outcome.bound, root)], outcome, diver, budget, slack)
 
 
 def explore_all(
     roots: Iterable[tuple[float, Ints]],
     outcome: Outcome,
     diver: Callable[[int], Diver],
-    clock: Clock,
+    budget: Budget,
     slack: float = 0.0,
 ) -> Outcome:
     """The same from several roots, each with its bound, that together hold all that is left."""
-    frontier = _Frontier(roots, outcome, clock, slack)
+    frontier = _Frontier(roots, outcome, budget, slack)
     frontier.work(diver(0), once=True)
     if not frontier.is_empty:
         in_parallel(lambda thread: frontier.work(diver(thread)), range(thread_count()))
@@ -78,9 +78,9 @@ def explore_all(
 
 class _Frontier:
     def __init__(
-        self, roots: Iterable[tuple[float, Ints]], outcome: Outcome, clock: Clock, slack: float
+        self, roots: Iterable[tuple[float, Ints]], outcome: Outcome, budget: Budget, slack: float
     ) -> None:
-        self._outcome, self._clock, self._slack = outcome, clock, slack
+        self._outcome, self._budget, self._slack = outcome, budget, slack
         self._plenty = _NODES_PER_THREAD * thread_count()
         self._tickets = itertools.count()
         self._open = sorted((-bound, next(self._tickets), root) for bound, root in roots)
@@ -125,7 +125,7 @@ class _Frontier:
 
     def _take(self) -> tuple[int, Ints] | None:
         with self._changed:
-            while not self._clock.expired:
+            while not self._budget.expired:
                 floor = (self._outcome.revenue + self._slack) * (1 + TOLERANCE)
                 if self._open and -self._open[0][0] <= floor:
                     self._open.clear()

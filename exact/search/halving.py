@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.cells import Cells, column_count, revenues_at
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 _RUN = lanes.WIDTH  # levels of a column that are bounded together
 _MAX_FLOATS = 15_000_000

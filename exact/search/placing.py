@@ -22,9 +22,9 @@ import numpy as np
 from exact.search.frontier import Diver, Incumbent, floor_of
 from exact.search.tables import DOWNWARD, EXACT, UPWARD, Tables
 from exact.search.trail import Trail, allocate_trail, enter, push, waiting_nodes
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
 
 # On a lattice that bids were rounded up to, a link may be one level wider than it looks, and a
 # point near a vertex one more.
@@ -114,8 +114,8 @@ def _dive(
     node: Ints,
     effort: float,
 ) -> int:
-    size, budget, count = enter(trail, node), effort * _SEGMENTS_PER_DIVE, len(space.earned)
-    while size and (budget > 0 or trail.bounds[size - 1] == math.inf):
+    size, allowed, count = enter(trail, node), effort * _SEGMENTS_PER_DIVE, len(space.earned)
+    while size and (allowed > 0 or trail.bounds[size - 1] == math.inf):
         size -= 1
         depth, level = trail.depths[size], trail.moves[size]
         floor, row = floor_of(found), first + depth
@@ -135,7 +135,9 @@ def _dive(
                     found.rows[first + placed] = trail.path[placed]
         elif depth + 1 >= node[0]:
             size, rounds = _branch(tables, space, trail, size, first, row + 1, floor)
-            budget -= rounds * (1 + tables.segment_starts[row + 2] - tables.segment_starts[row + 1])
+            allowed -= rounds * (
+                1 + tables.segment_starts[row + 2] - tables.segment_starts[row + 1]
+            )
     return size
 
 

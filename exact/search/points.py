@@ -9,8 +9,8 @@ import numpy as np
 from exact.cells import Cells, column_count, owners, respond
 from exact.search.halving import allocate_brood, halve, tabulate_sheet
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import in_parallel
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import in_parallel
 
 _MAX_POINTS = 20_000_000  # Sorting them out takes about 2.5 GB.
 _SORTED_PER_SECOND = 2_000_000  # That cannot be stopped, so it must not start too late.
@@ -35,10 +35,10 @@ class Points(NamedTuple):
 
 
 class Collector:
-    """Takes points from any thread. If they become too many, it stops the clock of the work."""
+    """Takes points from any thread. If they become too many, it stops the budget of the work."""
 
-    def __init__(self, centre: Ints, stride: int, clock: Clock) -> None:
-        self._centre, self._stride, self._clock = centre, stride, clock
+    def __init__(self, centre: Ints, stride: int, budget: Budget) -> None:
+        self._centre, self._stride, self._budget = centre, stride, budget
         self._parts = [(np.empty((0, len(centre)), np.int32), np.empty(0))]
         self._lock, self.count = threading.Lock(), 0  # with the duplicates
 
@@ -47,8 +47,8 @@ class Collector:
         self._parts.append(((steps - steps[:, :1]).astype(np.int32), values.copy()))
         with self._lock:
             self.count += len(values)
-        if self.count > min(_MAX_POINTS, self._clock.remaining * _SORTED_PER_SECOND):
-            self._clock.limit = 0
+        if self.count > min(_MAX_POINTS, self._budget.remaining * _SORTED_PER_SECOND):
+            self._budget.limit = 0
 
     def points(self) -> Points:
         steps, values = map(np.concatenate, zip(*self._parts, strict=True))
@@ -87,7 +87,7 @@ def rounded_up(cells: Cells, centre: Ints, stride: int) -> Cells:
     )
 
 
-def children_above(cells: Cells, parents: Points, floor: float, clock: Clock) -> Points | None:
+def children_above(cells: Cells, parents: Points, floor: float, budget: Budget) -> Points | None:
     """On the next lattice. None if time runs out, or if they or their tables would not fit."""
     centre, stride = parents.centre, parents.stride // 2
     drift = 2 * int(np.ptp(parents.steps, axis=1).max()) + 1
@@ -105,7 +105,7 @@ def children_above(cells: Cells, parents: Points, floor: float, clock: Clock) ->
             found.add(brood.rows[:kept], brood.values[:kept])
             batch = batch[done:]
 
-    with clock.share(clock.remaining) as stage:
+    with budget.share(budget.remaining) as stage:
         found = Collector(centre, stride, stage)
         in_parallel(work, range(0, len(parents.values), size))
         return None if stage.expired else found.points()

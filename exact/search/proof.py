@@ -9,7 +9,7 @@ from exact.outcome import Outcome
 from exact.search.blocks import find_blocks, levels_for
 from exact.search.strategy import arrange, prove
 from mrpop.arrays import Ints, group_by_code
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 
 class Proof:
@@ -55,11 +55,11 @@ class Proof:
         self._revenues[is_better] = revenues[is_better]
         self._reserves = np.where(is_better[self._blocks.of_cell], reserves, self._reserves)
 
-    def open_blocks(self, clock: Clock) -> Iterator[tuple[Cells, Outcome]]:
+    def open_blocks(self, budget: Budget) -> Iterator[tuple[Cells, Outcome]]:
         """Each unfinished block, small ones first, with an outcome for the caller to improve."""
         sizes = np.diff(self._starts)
         for block in sorted(np.flatnonzero(self._is_open).tolist(), key=sizes.__getitem__):
-            if clock.expired:
+            if budget.expired:
                 return
             chosen = self._order[self._starts[block] : self._starts[block + 1]].astype(np.int64)
             part, origin = arrange(self.cells, chosen)
@@ -72,6 +72,6 @@ class Proof:
             self._revenues[block], self._bounds[block] = revenue, outcome.bound
             self._is_open[block], self._current = not outcome.finished, None
 
-    def attempt(self, clock: Clock, slack: float = 0.0) -> None:
-        for part, outcome in self.open_blocks(clock):
-            prove(part, outcome, clock, slack)
+    def attempt(self, budget: Budget, slack: float = 0.0) -> None:
+        for part, outcome in self.open_blocks(budget):
+            prove(part, outcome, budget, slack)

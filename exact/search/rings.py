@@ -12,10 +12,10 @@ from exact.cells import Cells, earnings, owners, respond, revenues_at, summits
 from exact.outcome import Outcome
 from exact.search.blocks import find_blocks, levels_for
 from mrpop.arrays import Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _MAX_CHOICES = 200_000
-_BUDGET_GROWTH, _BUDGETS = 1.5, 16
+_CAP_GROWTH, _CAPS = 1.5, 16
 
 
 class _Choice(NamedTuple):
@@ -32,28 +32,28 @@ def is_ring(cells: Cells) -> bool:
     return all((np.bincount(side) == 2).all() for side in (cells.row, cells.column))
 
 
-def search_ring(cells: Cells, outcome: Outcome, clock: Clock) -> None:
+def search_ring(cells: Cells, outcome: Outcome, budget: Budget) -> None:
     """Prove the optimum, unless too many choices of tight bids lose too little to rule out."""
-    ring, total = _Ring(cells, clock), cells.peak.sum()
-    # Small budgets are quick, and lower the loss to beat. The last is enough to drop any cell.
-    for budget in cells.peak.min() * _BUDGET_GROWTH ** np.arange(1.0 - _BUDGETS, 1):
-        is_complete = ring.try_within(budget)
+    ring, total = _Ring(cells, budget), cells.peak.sum()
+    # Small caps on the loss are quick, and lower the loss to beat. The last can drop any cell.
+    for cap in cells.peak.min() * _CAP_GROWTH ** np.arange(1.0 - _CAPS, 1):
+        is_complete = ring.try_within(cap)
         rows = levels_for(find_blocks(cells), ring.reserves())[: cells.rows]
         outcome.consider(respond(cells, rows)[0], rows)
         if not is_complete:
             return
-        if ring.best.loss <= budget:
+        if ring.best.loss <= cap:
             outcome.bound, outcome.finished = outcome.revenue, True
             return
-        outcome.bound = min(outcome.bound, total - budget)
+        outcome.bound = min(outcome.bound, total - cap)
 
 
 class _Ring:
-    def __init__(self, cells: Cells, clock: Clock) -> None:
-        self._cells, self._clock, self._signs = cells, clock, _signs(cells)
+    def __init__(self, cells: Cells, budget: Budget) -> None:
+        self._cells, self._budget, self._signs = cells, budget, _signs(cells)
         self._best_levels = cells.level[summits(cells)]
         self._excess = sum((self._signs * self._best_levels).tolist())
-        self._budget = 0.0
+        self._cap = 0.0
         self._options: dict[int, list[tuple[float, int]]] = {}  # a cell's other tight levels
         levels = self._best_levels - self._signs * self._excess
         losses = cells.peak - earnings(cells, levels)
@@ -66,12 +66,12 @@ class _Ring:
             reserves[cell] = level
         return reserves
 
-    def try_within(self, budget: float) -> bool:
+    def try_within(self, cap: float) -> bool:
         """Try every choice whose tight cells lose less than this. Says whether it got through."""
         cells, cell_of = self._cells, owners(self._cells)
         costs = cells.peak[cell_of] - cells.price * cells.buyers
-        self._budget, self._options = budget, {}
-        for atom in np.flatnonzero((costs < budget) & (cells.level != self._best_levels[cell_of])):
+        self._cap, self._options = cap, {}
+        for atom in np.flatnonzero((costs < cap) & (cells.level != self._best_levels[cell_of])):
             self._options.setdefault(cell_of[atom], []).append((costs[atom], cells.level[atom]))
         return not self._options or self._free_one_of(
             range(len(cells.row)), {self._excess: _Choice(0.0, ())}
@@ -86,7 +86,7 @@ class _Ring:
         for free, tight in (halves, halves[::-1]):
             choices = others
             for cell in filter(self._options.__contains__, tight):
-                if self._clock.expired or len(choices) * len(self._options[cell]) > _MAX_CHOICES:
+                if self._budget.expired or len(choices) * len(self._options[cell]) > _MAX_CHOICES:
                     return False
                 choices = self._joined(choices, cell)
             if not self._free_one_of(free, choices):
@@ -94,7 +94,7 @@ class _Ring:
         return True
 
     def _joined(self, before: Choices, cell: int) -> Choices:
-        choices, too_much = dict(before), _Choice(min(self._budget, self.best.loss), ())
+        choices, too_much = dict(before), _Choice(min(self._cap, self.best.loss), ())
         for cost, level in self._options[cell]:
             shift = int(self._signs[cell] * (level - self._best_levels[cell]))
             for total, (loss, moved) in before.items():

@@ -18,7 +18,7 @@ from exact.search.placing import NEAR_A_VERTEX, Outlook, Placer, Sink
 from exact.search.tables import Tables, tabulate
 from exact.search.trail import root_node
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 
 def conflicts(cells: Cells) -> Floats:
@@ -28,7 +28,7 @@ def conflicts(cells: Cells) -> Floats:
 
 
 def search_rotations(
-    cells: Cells, outcome: Outcome, clock: Clock, sink: Sink | None = None
+    cells: Cells, outcome: Outcome, budget: Budget, sink: Sink | None = None
 ) -> Outcome | None:
     """Prove the optimum, or return None if the tables would be too large.
 
@@ -53,7 +53,7 @@ def search_rotations(
             return Placer(tables, outlook, listing).diver()
 
         turn = Outcome(np.roll(outcome.rows - usual, -start), outcome.revenue, math.inf)
-        explore(root_node(0), turn, partial(diver, tables, outlook), clock)
+        explore(root_node(0), turn, partial(diver, tables, outlook), budget)
         outcome.rows, outcome.revenue = restore(turn.rows), turn.revenue
         if not turn.finished:
             return outcome

@@ -27,7 +27,7 @@ from exact.search.rotations import conflicts, search_rotations
 from exact.search.tables import MAX_DOLL_ROWS
 from exact.search.trees import fits_trees, search_trees
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 _COARSE_LEVELS, _TABULATED_LEVELS = 64, 400  # in the widest link
 _MAX_ORDERED_CELLS = 10_000_000
@@ -38,7 +38,7 @@ _RACE_TURNS = 2.0, 16.0
 # Measured: rotations usually beat dolls above the first, and lattices seldom fail above the second.
 _LEAST_LOSS, _EVEN = 0.11, 0.45
 
-Search = Callable[[Cells, Outcome, Clock], object]
+Search = Callable[[Cells, Outcome, Budget], object]
 Turn = tuple[Search, float]
 
 
@@ -72,12 +72,12 @@ def can_search(cells: Cells) -> bool:
     return cells.rows <= (MAX_DOLL_ROWS if is_coarse else boxes.MAX_ROWS)
 
 
-def prove(cells: Cells, outcome: Outcome, clock: Clock, slack: float) -> None:
+def prove(cells: Cells, outcome: Outcome, budget: Budget, slack: float) -> None:
     """Improve the outcome in place. A block too large for every search is left as it is."""
     for search, seconds in _turns(cells, outcome, slack):
-        if outcome.finished or clock.expired:
+        if outcome.finished or budget.expired:
             return
-        with clock.share(seconds) as turn:
+        with budget.share(seconds) as turn:
             search(cells, outcome, turn)
 
 
@@ -149,10 +149,10 @@ def _placing(cells: Cells, outcome: Outcome) -> zoom.Lister:
     return search_rotations if suits else search_dolls
 
 
-def _climb(cells: Cells, outcome: Outcome, clock: Clock) -> None:
-    outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], clock))
+def _climb(cells: Cells, outcome: Outcome, budget: Budget) -> None:
+    outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], budget))
 
 
-def _anneal(cells: Cells, outcome: Outcome, clock: Clock) -> None:
-    rows = annealed_rows(cells, clock)
+def _anneal(cells: Cells, outcome: Outcome, budget: Budget) -> None:
+    rows = annealed_rows(cells, budget)
     outcome.consider(respond(cells, rows)[0], rows)

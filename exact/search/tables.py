@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.cells import Cells, column_count, widest_link
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import kernel
 
 # A table holds the revenue at each level, the most at any level from there up, and from there down.
 EXACT, UPWARD, DOWNWARD = range(3)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpop.arrays import Floats, Ints
-from mrpop.compiled import inlined
+from mrpop.runtime.compiled import inlined
 
 
 class Trail(NamedTuple):

@@ -18,10 +18,10 @@ from exact.cells import Cells, column_count, owners, widest_link
 from exact.outcome import Outcome
 from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
-from mrpop import lanes
 from mrpop.arrays import Floats, Ints
-from mrpop.clock import Clock
-from mrpop.compiled import inlined, kernel
+from mrpop.runtime import lanes
+from mrpop.runtime.budget import Budget
+from mrpop.runtime.compiled import inlined, kernel
 
 _MAX_ROWS = 12
 _MAX_LOG_MULTIPLIER = 400
@@ -64,7 +64,7 @@ def _move_count(cells: Cells) -> int:
     return cells.rows**3 * slots**2 * column_count(cells) // 4 + 2 * cells.rows
 
 
-def search_trees(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome:
+def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Outcome:
     """Prove the optimum of connected cells."""
     atoms = _padded_atoms(cells)
     optima = np.zeros(1 << cells.rows)
@@ -107,7 +107,7 @@ def search_trees(cells: Cells, outcome: Outcome, clock: Clock) -> Outcome:
             bound = optima[subset & subset - 1] + row_peaks[members[0]]
             solved = outcome if subset == everything else Outcome(outcome.rows, 0.0, bound)
             solved.bound = min(solved.bound, bound)
-            if not explore(root_node(members[0]), solved, partial(diver, subset), clock).finished:
+            if not explore(root_node(members[0]), solved, partial(diver, subset), budget).finished:
                 break
             optima[subset] = solved.revenue
     return outcome

@@ -12,7 +12,7 @@ from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing
 from heuristics.layout import lay_out
 from mrpop import Instance, Pricing, generate, revenue
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 SHARE, FACTOR = pl.col("revenue") / pl.col("welfare"), pl.col("factor")
 IS_TRIANGLE = pl.col("family") == "triangle"
@@ -50,7 +50,7 @@ def compute(family: str, size: int, R: int, seed: int, starts: int) -> list[Row]
 def _climb_from_anywhere(instance: Instance, random: np.random.Generator) -> Pricing:
     exponents = random.random() * random.uniform(-1, 1, sum(instance.shape))
     multipliers = instance.bids.max() ** exponents
-    Ascent(lay_out(instance, "product"), multipliers).climb(Clock())
+    Ascent(lay_out(instance, "product"), multipliers).climb(Budget())
     return to_pricing(instance, split(instance, multipliers))
 
 

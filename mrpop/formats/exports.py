@@ -9,11 +9,11 @@ import polars as pl
 
 from mrpop.baselines import are_integers
 from mrpop.errors import InputError
-from mrpop.formats.options import LogOptions
+from mrpop.formats.logs.rows import open_rows
 from mrpop.formats.output import PathLike, atomic, check_not_input, for_spreadsheet
 from mrpop.formats.packing import PACKED_SUFFIXES, packed
-from mrpop.formats.rows import open_rows
-from mrpop.formats.table import by_position
+from mrpop.formats.tables.options import LogOptions
+from mrpop.formats.tables.raw import by_position
 from mrpop.instance import Instance
 from mrpop.labels import as_text
 from mrpop.pricing import Multipliers, Pricing

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from mrpop.errors import InputError, first_line
-from mrpop.formats.json_lines import without_repeats
 from mrpop.formats.output import PathLike, atomic
+from mrpop.formats.tables.json_lines import without_repeats
 from mrpop.formats.text import read_text
 from mrpop.pricing import Multipliers, Pricing
 

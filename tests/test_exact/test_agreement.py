@@ -25,16 +25,16 @@ from exact.search.strategy import arrange
 from exact.search.trees import search_trees
 from exact.search.zoom import search_zoom
 from mrpop import Instance, generate
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 from reductions import load_graph, reduce_maxcut
 
 from samples import awkward, awkward_optimum, fixture
 
 SEARCHES = {
     "boxes": search_boxes,
-    "trees": lambda cells, outcome, clock, _: search_trees(cells, outcome, clock),
-    "dolls": lambda cells, outcome, clock, _: search_dolls(cells, outcome, clock),
-    "rotations": lambda cells, outcome, clock, _: search_rotations(cells, outcome, clock),
+    "trees": lambda cells, outcome, budget, _: search_trees(cells, outcome, budget),
+    "dolls": lambda cells, outcome, budget, _: search_dolls(cells, outcome, budget),
+    "rotations": lambda cells, outcome, budget, _: search_rotations(cells, outcome, budget),
     "zoom by dolls": partial(search_zoom, lister=search_dolls),
     "zoom by rotations": partial(search_zoom, lister=search_rotations),
 }
@@ -123,12 +123,12 @@ def test_the_searches_agree_on_the_hard_families(instance_seed, monkeypatch):
 def solved_by(name, instance, grid, monkeypatch):
     """From a rough incumbent, and with no bounds to finish what the search does not."""
 
-    def prove(cells, outcome, clock, slack):
-        outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Clock()))
+    def prove(cells, outcome, budget, slack):
+        outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Budget()))
         if name in SHAPED:
-            SHAPED[name](cells, outcome, Clock())
+            SHAPED[name](cells, outcome, Budget())
         else:
-            SEARCHES[name](cells, outcome, Clock(), slack)
+            SEARCHES[name](cells, outcome, Budget(), slack)
         assert outcome.finished
 
     monkeypatch.setattr(exact.search.proof, "prove", prove)
@@ -150,8 +150,8 @@ def test_elimination_is_right_or_declines_with_any_anchor(anchor_weight, sparse_
     cells = to_cells(instance, lossless_scale(instance.earning.bids))
     cells = arrange(cells, np.arange(len(cells.row)))[0]
     found, expected = (Outcome(np.zeros(cells.rows, np.int64), 0.0, math.inf) for _ in range(2))
-    search_by_elimination(cells, found, Clock())
-    search_dolls(cells, expected, Clock())
+    search_by_elimination(cells, found, Budget())
+    search_dolls(cells, expected, Budget())
     assert found.finished or (anchor_weight < 8 and found.bound == math.inf)
     assert not found.finished or found.revenue == pytest.approx(expected.revenue, rel=1e-11)
 
@@ -207,7 +207,7 @@ def test_the_optimum_ignores_presentation_and_scales_with_the_bids(instance_seed
 def stop_after(monkeypatch, looks):
     """Time becomes the number of looks at it, so that a run stops at a repeatable point."""
     ticks = itertools.count()
-    monkeypatch.setattr(Clock, "expired", property(lambda c: c.limit < 1 or next(ticks) >= looks))
+    monkeypatch.setattr(Budget, "expired", property(lambda c: c.limit < 1 or next(ticks) >= looks))
 
 
 def test_a_stopped_search_brackets_the_oracle(instance_seed, monkeypatch):

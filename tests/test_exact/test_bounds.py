@@ -15,7 +15,7 @@ from exact.race import race
 from exact.scale import grid_scale, lossless_scale
 from heuristics import fit_best
 from mrpop import InputError, Instance, generate, read_log, revenue, unrestricted_revenue
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 from samples import SHARED, awkward, fixture, needs_public_data, random_log, rounded_down
 
@@ -40,7 +40,7 @@ def prepared(instance, grid=None, seed=None):
     return cells, Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
 
 
-class Ticks(Clock):
+class Ticks(Budget):
     """Expires after so many looks at it, so that the work stops at any point and repeatably."""
 
     def __init__(self, looks):
@@ -77,7 +77,7 @@ def test_a_bound_comes_close_to_the_optimum(kind, slack, name):
     bound = kind(cells, outcome)
     for _ in range(300):
         if not bound.is_exhausted and bound.bound > optimum * (1 + slack):
-            bound.step(Clock())
+            bound.step(Budget())
     assert optimum * (1 - 1e-12) <= bound.bound <= optimum * (1 + slack) < cells.peak.sum()
 
 
@@ -90,8 +90,8 @@ def test_the_caps_on_memory_hold_and_the_bounds_stay_valid(monkeypatch):
     monkeypatch.setattr(lattice, "_MAX_LINKS", 40)
     relaxation, paired = dual.Dual(cells, outcome.rows), PairBound(cells, outcome)
     for _ in range(20):
-        relaxation.improve(outcome.revenue, Clock())
-        paired.step(Clock())
+        relaxation.improve(outcome.revenue, Budget())
+        paired.step(Budget())
         assert len(relaxation.tables.values) <= cap
     assert optimum <= relaxation.bound < cells.peak.sum()
     assert optimum <= paired.bound < cells.peak.sum()
@@ -102,7 +102,7 @@ def test_the_bound_finds_a_better_pricing():
     bound = DualBound(cells, outcome)
     for _ in range(100):
         if not bound.is_exhausted:
-            bound.step(Clock())
+            bound.step(Budget())
     assert outcome.revenue == pytest.approx(respond(cells, outcome.rows)[0])
     assert outcome.revenue > 0.999 * solve(fixture("tiny-lognormal-4x4")).revenue
 
@@ -112,12 +112,12 @@ def test_the_race_goes_to_the_runner_that_pays():
         def __init__(self, factor):
             self.factor, self.bound, self.turns, self.is_exhausted = factor, 2.0, 0, False
 
-        def advance(self, clock):
+        def advance(self, budget):
             self.bound, self.turns = 1 + (self.bound - 1) * self.factor, self.turns + 1
             outcome.bound = min(outcome.bound, self.bound)
 
     outcome, stuck, paying = Outcome(np.zeros(1), 1.0, 2.0), Runner(1), Runner(0.5)
-    race([stuck, paying], outcome, Clock())
+    race([stuck, paying], outcome, Budget())
     assert (stuck.turns, outcome.finished) == (2, True)
 
 
@@ -170,7 +170,7 @@ def test_a_real_log_gets_a_tight_bound():
     log = read_log(SHARED / "bids" / "ipinyou-train.tsv", features=["slot", "city"], bid="payprice")
     bound = DualBound(*prepared(log.instance))
     for _ in range(30):
-        bound.step(Clock())
+        bound.step(Budget())
     assert 580_338 <= bound.bound <= 1.01 * 580_338
 
 

@@ -21,7 +21,7 @@ from exact.milp.process import maximise
 from exact.milp.windows import find_windows
 from exact.scale import grid_scale
 from mrpop import InputError, Instance
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 from samples import awkward, fixture, rounded_down
 
@@ -55,9 +55,9 @@ def test_a_fine_grid_is_stopped():
 
 def test_a_solver_that_hangs_is_killed_and_one_that_dies_is_named():
     if sys.platform != "win32":
-        assert maximise(signal.pause, math.inf, None, Clock(0.1)) == Run()
+        assert maximise(signal.pause, math.inf, None, Budget(0.1)) == Run()
     with pytest.raises(InputError, match="without an answer"):
-        maximise(sys.exit, math.inf, None, Clock())
+        maximise(sys.exit, math.inf, None, Budget())
 
 
 def by_highs(path):
@@ -111,21 +111,21 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
         to_cells(instance, grid_scale(grid)),
         oracle_optimum(rounded_down(instance, grid)),
     )
-    best = Heuristics(instance, None).rows(cells, Clock())
+    best = Heuristics(instance, None).rows(cells, Budget())
     # A poor incumbent must leave room for the optimum, and only a good one lets much be ruled out.
     rows = best + np.random.default_rng(instance_seed).integers(0, 2, cells.rows)
-    windows = find_windows(cells, rows, Clock())
+    windows = find_windows(cells, rows, Budget())
     if windows is None:
         pytest.skip("too wide for windows")
-    run = maximise_here(star.program(cells, windows, float(optimum) / 1e7, rows), None, Clock())
+    run = maximise_here(star.program(cells, windows, float(optimum) / 1e7, rows), None, Budget())
     assert run.bound == pytest.approx(float(optimum), rel=1e-9)
 
 
 def test_probing_leaves_few_levels():
     instance = fixture("lognormal-10x10")
     cells = to_cells(instance, grid_scale(1.25))
-    rows = Heuristics(instance, None).rows(cells, Clock())
-    assert max(map(len, find_windows(cells, rows, Clock()).rows)) <= 5
+    rows = Heuristics(instance, None).rows(cells, Budget())
+    assert max(map(len, find_windows(cells, rows, Budget()).rows)) <= 5
 
 
 @pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])

@@ -15,7 +15,7 @@ from exact.search.frontier import Outcome
 from exact.search.groups import GroupBound
 from heuristics import fit_best
 from mrpop import InputError, Instance, generate, revenue
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 from samples import FIXTURES, fixture
 
@@ -138,7 +138,7 @@ def test_groups_bound_lies_between_the_optimum_and_the_unrestricted():
     instance = generate("lognormal", (12, 12))
     cells, rows = to_cells(instance, grid_scale(1.5)), np.zeros(12, np.int64)
     outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
-    GroupBound(cells, outcome).advance(Clock())
+    GroupBound(cells, outcome).advance(Budget())
     optimum = solve(instance, grid=1.5).revenue
     assert optimum <= outcome.bound < (optimum + cells.peak.sum()) / 2
 

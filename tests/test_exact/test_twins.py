@@ -16,7 +16,7 @@ from exact.search.plain import trees as plain_trees
 from exact.search.plain import zoom as plain_zoom
 from exact.search.plain.table import Table
 from mrpop import Instance
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 TWINS = {
     "dolls": (dolls.search_dolls, plain_dolls.optimum, 1.8),
@@ -48,6 +48,6 @@ def test_a_search_agrees_with_its_twin(name, sparse_seed):
     cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(instance.bids))
     rows = np.zeros(cells.rows, np.int64)
     outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
-    search(cells, outcome, Clock())
+    search(cells, outcome, Budget())
     assert outcome.finished
     assert outcome.revenue == pytest.approx(twin(Table.of(cells)), rel=1e-10)

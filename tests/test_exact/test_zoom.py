@@ -18,7 +18,7 @@ from exact.scale import lossless_scale
 from exact.search.dolls import search_dolls
 from exact.search.points import Collector, children_above, rounded_up
 from exact.search.rotations import search_rotations
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 
 STRIDE = 2**41  # a step of 1/4
 
@@ -27,13 +27,13 @@ def table(seed):
     rows = 3 + seed % 3
     instance = instance_of(("uniform", "lognormal")[seed % 2], (rows + 4, rows), 4, seed)
     cells = to_cells(instance, lossless_scale(instance.bids))
-    centre = annealed_rows(cells, Clock())
+    centre = annealed_rows(cells, Budget())
     return cells, centre, respond(cells, centre)[0]
 
 
 def listed(lister, cells, centre, stride, floor):
-    found, target = Collector(centre, stride, Clock()), Outcome(0 * centre, floor, math.inf)
-    assert lister(rounded_up(cells, centre, stride), target, Clock(), found.add).finished
+    found, target = Collector(centre, stride, Budget()), Outcome(0 * centre, floor, math.inf)
+    assert lister(rounded_up(cells, centre, stride), target, Budget(), found.add).finished
     return found.points()
 
 
@@ -68,7 +68,7 @@ def test_halving_keeps_just_the_children_above_the_floor(sparse_seed, monkeypatc
         if (earned := respond(lattice, child.astype(np.int64))[0]) > floor:
             expected[tuple(child.tolist())] = earned
     assert expected
-    children = children_above(cells, parents, floor, Clock())
+    children = children_above(cells, parents, floor, Budget())
     assert by_point(children) == pytest.approx(expected, 1e-12)
 
 
@@ -108,6 +108,6 @@ def test_a_poor_incumbent_is_replaced_before_its_points_fill_the_memory(lister, 
     cells = to_cells(instance, lossless_scale(instance.bids))
     rows = np.arange(4) * STRIDE * 6
     outcome = Outcome(rows, respond(cells, rows)[0], math.inf)
-    exact.search.zoom.search_zoom(cells, outcome, Clock(), 0.0, lister)
+    exact.search.zoom.search_zoom(cells, outcome, Budget(), 0.0, lister)
     assert outcome.finished
     assert outcome.revenue == pytest.approx(solve(instance).revenue, rel=1e-9)

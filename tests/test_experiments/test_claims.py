@@ -112,7 +112,7 @@ def scaled(solver, factor, only=lambda options: True):
     return broken
 
 
-def idle(self, clock):
+def idle(self, budget):
     pass
 
 

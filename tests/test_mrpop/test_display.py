@@ -14,9 +14,9 @@ import mrpop
 from experiments.findings import Finding
 from experiments.planning import load_claim
 from mrpop.display import clipped, spelled
-from mrpop.door import homes
 from mrpop.families import FAMILIES, family_options
-from mrpop.formats.options import LogOptions
+from mrpop.formats.tables.options import LogOptions
+from mrpop.public_names import homes
 
 ODD = "<script>$&\x1b\n"
 

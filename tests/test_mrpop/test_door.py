@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import mrpop
-from mrpop.door import homes
-from mrpop.hiding import HiddenPackageError
+from mrpop.public_names import homes
+from mrpop.runtime.hiding import HiddenPackageError
 
 ROOT = Path(__file__).parents[2]
 BEHIND = ("heuristics", "exact", "reductions", "experiments")

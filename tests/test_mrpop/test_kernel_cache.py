@@ -12,9 +12,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 FILES = {
     "constant": "STEP = 1\n",
-    "inner": "from mrpop.compiled import inlined\nfrom mrpop.constant import STEP\n"
+    "inner": "from mrpop.runtime.compiled import inlined\nfrom mrpop.constant import STEP\n"
     "@inlined\ndef more(x):\n    return x + STEP\n",
-    "outer": "from mrpop import inner\nfrom mrpop.compiled import kernel\n"
+    "outer": "from mrpop import inner\nfrom mrpop.runtime.compiled import kernel\n"
     "@kernel\ndef run(x):\n    return inner.more(x)\n",
 }
 

@@ -8,11 +8,11 @@ import sys
 import numpy as np
 import pytest
 
-import mrpop.compiled
+import mrpop.runtime.compiled
 from exact import solve
 from heuristics import fit_paper
 from mrpop import generate, unrestricted_revenue
-from mrpop.compiled import light_kernel
+from mrpop.runtime.compiled import light_kernel
 
 from samples import awkward
 
@@ -20,7 +20,7 @@ from samples import awkward
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_python_and_machine_code_give_the_same_answers(sparse_seed, monkeypatch):
     def answers(allowance):
-        monkeypatch.setattr(mrpop.compiled, "_interpreted_items", allowance)
+        monkeypatch.setattr(mrpop.runtime.compiled, "_interpreted_items", allowance)
         small, large = awkward(sparse_seed), generate("zipf", (700, 30), sparse_seed)
         fitted = fit_paper(large).pricing.to_frame().rows()
         return large.to_frame().rows(), unrestricted_revenue(large), fitted, solve(small).revenue

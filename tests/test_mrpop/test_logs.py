@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-import mrpop.formats.binary
-import mrpop.formats.delimited
+import mrpop.formats.tables.binary
+import mrpop.formats.tables.delimited
 from mrpop import InputError, Pricing, generate, read_log, revenue, write_log
 
 CLEAN = "slot,geo,bid,weight\ntop,España,1234.5,2\ntop,NA,0.25,1000\n007,NA,3,1\n"
@@ -75,7 +75,7 @@ WARNED = {
 @pytest.mark.parametrize("batch_rows", [1, 1000])
 @pytest.mark.parametrize("form", [*SILENT, *WARNED])
 def test_ordinary_forms_read_as_their_clean_twin(read, form, batch_rows, monkeypatch):
-    monkeypatch.setattr(mrpop.formats.delimited, "BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(mrpop.formats.tables.delimited, "BATCH_ROWS", batch_rows)
     content, warning = WARNED.get(form) or (SILENT[form], None)
     log = read(content)
     assert atoms(log) == ATOMS
@@ -182,7 +182,7 @@ def test_suspect_labels_get_a_warning(read, content, warning):
 
 
 def test_a_pricing_for_csv_applies_to_typed_parquet(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(mrpop.formats.binary, "BATCH_ROWS", 1)
+    monkeypatch.setattr(mrpop.formats.tables.binary, "BATCH_ROWS", 1)
     columns = {"id": [7, None, 8], "day": [date(2024, 1, 2)] * 3, "weight": [Decimal("1.5")] * 3}
     frame = pl.DataFrame(columns | {"bid": pl.Series([0.7, 0.1, 0.3], dtype=pl.Float32)})
     frame.write_parquet(tmp_path / "log.parquet")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import mrpop
 from mrpop import InputError, Instance, Pricing, plot_solution, solution_cells
-from mrpop.solution.picture import draw_solution
+from mrpop.plotting.picture import draw_solution
 
 from samples import FORMULAS, awkward, random_log
 

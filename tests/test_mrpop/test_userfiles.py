@@ -1,7 +1,7 @@
 import pytest
 
 from mrpop import InputError
-from mrpop.userfiles import changed, load_file, loaded_code
+from mrpop.runtime.userfiles import changed, load_file, loaded_code
 
 
 def folder_with(path, value):

@@ -10,7 +10,7 @@ from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing
 from heuristics.layout import lay_out
 from mrpop import InputError, Instance, Pricing, revenue
-from mrpop.clock import Clock
+from mrpop.runtime.budget import Budget
 from reductions import Cut, load_graph, max_cut, reduce_maxcut, verify
 from reductions.maxcut import by_integer_program
 
@@ -55,7 +55,7 @@ def test_cuts_and_pricings_correspond(seed):
     for _ in range(20):
         multipliers = 2 ** random.normal(0, random.choice([0.2, 1]), sum(instance.shape))
         raw = Pricing.for_instance(instance, split(instance, multipliers.copy()), [1, 1])
-        Ascent(lay_out(instance, "product"), multipliers).climb(Clock())
+        Ascent(lay_out(instance, "product"), multipliers).climb(Budget())
         for pricing in (raw, to_pricing(instance, split(instance, multipliers))):
             assert revenue(instance, pricing) <= reduction.revenue_of(
                 reduction.decode(pricing).value
@@ -87,7 +87,7 @@ def test_both_maxcut_solvers_equal_brute_force(seed):
     graph = load_graph(f"signed:8:{seed}")
     sides = (itertools.compress(graph, bits) for bits in itertools.product([0, 1], repeat=8))
     most = max(nx.cut_size(graph, set(side), weight="weight") for side in sides)
-    assert max_cut(graph).value == by_integer_program(graph, Clock()).value == most
+    assert max_cut(graph).value == by_integer_program(graph, Budget()).value == most
 
 
 def test_loops_parallel_edges_zeros_and_odd_labels():

@@ -5,7 +5,7 @@ import polars as pl
 from experiments.claim import number
 from experiments.claims.empirical.sweep import THINNINGS
 from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
-from mrpop.formats.figures import GREY
+from mrpop.plotting.figures import GREY
 
 NAMES = {
     "paper": "paper's algorithm",

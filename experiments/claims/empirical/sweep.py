@@ -8,8 +8,8 @@ from exact.solver import true_bound
 from experiments.claim import Row, Task
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
 from mrpop import InputError, Instance, Log, revenue, uniform_revenue, unrestricted_revenue
-from mrpop.clock import Clock
 from mrpop.families import zipf_traffic
+from mrpop.runtime.budget import Budget
 
 THINNINGS = (1, 4, 16, 64, 256)  # One bid in so many is kept.
 _LABELS = 300, 40
@@ -72,8 +72,8 @@ def compute(
     for name, result in results.items():
         row[f"next_{name}"] = revenue(tomorrow, result.pricing) if tomorrow else None
     row["next_unrestricted"] = unrestricted_revenue(tomorrow) if tomorrow else None
-    clock, fitted = Clock(bound_seconds), results["best"].pricing
-    row["opt_low"], row["opt_high"] = clock.run(lambda: true_bound(today, fitted, clock))
+    budget, fitted = Budget(bound_seconds), results["best"].pricing
+    row["opt_low"], row["opt_high"] = budget.run(lambda: true_bound(today, fitted, budget))
     row["paper_of_optimum"] = row["paper"] / row["opt_high"] if row["opt_high"] else None
     row["bids_per_type"] = _bids_per_type(today)
     # Synthetic traffic can be drawn fuller than the day, which shows where the share is heading.

@@ -11,9 +11,9 @@ from typing import Any
 import polars as pl
 
 from mrpop.errors import InputError, first_line
-from mrpop.formats.header import SEARCHED_ROWS, check_column_count
 from mrpop.formats.packing import head
-from mrpop.formats.table import BATCH_ROWS, Table
+from mrpop.formats.tables.header import SEARCHED_ROWS, check_column_count
+from mrpop.formats.tables.raw import BATCH_ROWS, Table
 
 _BOM = b"\xef\xbb\xbf"
 _ADVICE = "a JSON log must be JSON Lines, with an object for each row, so convert it to that or CSV"

@@ -9,10 +9,10 @@ import polars as pl
 
 from mrpop.arrays import Floats
 from mrpop.display import percent
+from mrpop.plotting.cells import among_empty
+from mrpop.plotting.lettering import figure_of, lettered, width_of
+from mrpop.plotting.sides import Side
 from mrpop.pricing import Pricing
-from mrpop.solution.cells import among_empty
-from mrpop.solution.lettering import figure_of, lettered, width_of
-from mrpop.solution.sides import Side
 
 SMALL = 0.8  # the size of bids, notes and the legend, as a share of the font's
 LINE = 1.5  # the height of a line of text

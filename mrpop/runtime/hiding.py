@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mrpop.errors import InputError
 
-_ROOT = Path(__file__).resolve().parents[1]
+_ROOT = Path(__file__).resolve().parents[2]
 _LAYERS = ("mrpop", "heuristics", "exact", "reductions", "experiments")  # Each needs those before.
 
 

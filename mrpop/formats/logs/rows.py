@@ -10,15 +10,15 @@ import polars as pl
 
 from mrpop import limits
 from mrpop.errors import InputError, first_line
-from mrpop.formats.binary import open_columnar, open_workbook
-from mrpop.formats.delimited import open_delimited
-from mrpop.formats.header import SEARCHED_ROWS, assign_roles
-from mrpop.formats.json_lines import is_json, open_json_lines
 from mrpop.formats.kinds import kind_of, refuse_foreign
-from mrpop.formats.numbers import NumberReader, is_missing
-from mrpop.formats.options import LogOptions
+from mrpop.formats.logs.numbers import NumberReader, is_missing
 from mrpop.formats.output import PathLike
-from mrpop.formats.table import Table
+from mrpop.formats.tables.binary import open_columnar, open_workbook
+from mrpop.formats.tables.delimited import open_delimited
+from mrpop.formats.tables.header import SEARCHED_ROWS, assign_roles
+from mrpop.formats.tables.json_lines import is_json, open_json_lines
+from mrpop.formats.tables.options import LogOptions
+from mrpop.formats.tables.raw import Table
 from mrpop.formats.text import Warn, as_utf8, head, opened
 from mrpop.instance import first_bad_amount
 

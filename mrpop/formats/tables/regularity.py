@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrpop.arrays import Ints
-from mrpop.compiled import kernel
 from mrpop.formats.packing import BLOCK
+from mrpop.runtime.compiled import kernel
 
 _QUOTE, _NEWLINE, _RETURN, _SPACE = b'"\n\r '
 

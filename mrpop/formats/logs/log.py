@@ -11,16 +11,16 @@ import numpy as np
 import polars as pl
 
 from mrpop.atoms import Atoms, AtomStream, merge
-from mrpop.clock import OnProgress, Progress
 from mrpop.errors import InputError
-from mrpop.formats.auctions import top_bids
-from mrpop.formats.dates import day_label, parse_days
-from mrpop.formats.options import LogOptions, folded
-from mrpop.formats.outliers import LargestRows
+from mrpop.formats.logs.auctions import top_bids
+from mrpop.formats.logs.dates import day_label, parse_days
+from mrpop.formats.logs.outliers import LargestRows
+from mrpop.formats.logs.rows import TOTAL, Rows, open_rows
 from mrpop.formats.output import PathLike
-from mrpop.formats.rows import TOTAL, Rows, open_rows
+from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.instance import Instance
 from mrpop.labels import as_text
+from mrpop.runtime.budget import OnProgress, Progress
 
 _COMPARED_LABELS = 100_000  # More labels than this are ids, which nobody typed.
 _ID_LIKE_ROWS = 20  # With fewer rows, any feature may be unique by chance.

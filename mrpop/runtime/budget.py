@@ -69,7 +69,7 @@ event.register(_COMPILING, working_time)
 event.register("numba:compiler_lock", working_time)
 
 
-class Clock:
+class Budget:
     """Tells work when to stop. Python code asks `expired`; kernels watch `stop[0]`."""
 
     def __init__(self, time_limit: float | None = None, progress: OnProgress | None = None) -> None:
@@ -82,7 +82,7 @@ class Clock:
         self.stop = np.zeros(1, np.int64)
         self._started = working_time.now()
         self._interrupt = threading.Event()
-        self._shares: list[Clock] = []
+        self._shares: list[Budget] = []
 
     @property
     def seconds(self) -> float:
@@ -104,9 +104,9 @@ class Clock:
         return "interrupted" if self._interrupt.is_set() else "time_limit"
 
     @contextmanager
-    def share(self, seconds: float, quiet: bool = False) -> Iterator["Clock"]:
-        """A clock for one stage of the work, which expires with this one or sooner."""
-        stage = Clock(min(seconds, self.remaining), None if quiet else self.report)
+    def share(self, seconds: float, quiet: bool = False) -> Iterator["Budget"]:
+        """A budget for one stage of the work, which expires with this one or sooner."""
+        stage = Budget(min(seconds, self.remaining), None if quiet else self.report)
         stage._interrupt, stage._shares = self._interrupt, self._shares
         self._shares.append(stage)
         try:
@@ -130,8 +130,8 @@ class Clock:
         threading.Thread(target=deliver, daemon=True).start()
         while True:
             try:
-                for clock in [self, *self._shares]:
-                    clock.stop[0] = clock.expired
+                for budget in [self, *self._shares]:
+                    budget.stop[0] = budget.expired
                 if wait([outcome], timeout=0.02).done:
                     return outcome.result()
                 if watch := self.watch:

@@ -8,14 +8,14 @@ import networkx as nx
 
 from mrpop import InputError, limits
 from mrpop.errors import require_choice
+from mrpop.formats.graphs.benchmark_formats import parse_dimacs, parse_graph6, parse_matrix_market
+from mrpop.formats.graphs.line_formats import parse_lines
+from mrpop.formats.graphs.markup_formats import parse_gml, parse_graphml
+from mrpop.formats.graphs.named import named_graph
+from mrpop.formats.graphs.simple import simplify
 from mrpop.formats.kinds import kind_of, refuse_foreign
 from mrpop.formats.output import PathLike
 from mrpop.formats.text import Warn, as_utf8, head, opened, whole_text
-from reductions.benchmark_formats import parse_dimacs, parse_graph6, parse_matrix_market
-from reductions.graphs import simplify
-from reductions.line_formats import parse_lines
-from reductions.markup_formats import parse_gml, parse_graphml
-from reductions.named import named_graph
 
 _PARSERS = {
     "graphml": parse_graphml,

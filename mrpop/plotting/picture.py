@@ -8,15 +8,15 @@ import numpy as np
 from mrpop.arrays import Floats
 from mrpop.errors import InputError
 from mrpop.evaluator import pricing_for, revenue
-from mrpop.formats import figures
 from mrpop.formats.output import PathLike
 from mrpop.instance import Instance
+from mrpop.plotting import figures
+from mrpop.plotting.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells
+from mrpop.plotting.lettering import width_of
+from mrpop.plotting.sheet import GAP, LINE, SMALL, Sheet
+from mrpop.plotting.sides import side_of
 from mrpop.pricing import Pricing
 from mrpop.result import Result
-from mrpop.solution.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells
-from mrpop.solution.lettering import width_of
-from mrpop.solution.sheet import GAP, LINE, SMALL, Sheet
-from mrpop.solution.sides import side_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

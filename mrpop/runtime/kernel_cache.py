@@ -20,7 +20,7 @@ from numba.core import caching, serialize
 from mrpop.errors import InputError
 from mrpop.formats.output import atomic
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(
     r"^from ((?:mrpop|heuristics|exact)\b[\w.]*) import (\([^)]*|.*)", re.MULTILINE
 )

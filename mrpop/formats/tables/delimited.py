@@ -11,17 +11,17 @@ import polars as pl
 
 from mrpop import limits
 from mrpop.errors import InputError
-from mrpop.formats.header import (
+from mrpop.formats.tables.header import (
     SEARCHED_ROWS,
     check_column_count,
     find_header,
     likeliest_header,
     usual_width,
 )
-from mrpop.formats.options import LogOptions, folded
-from mrpop.formats.quotes import RowMender
-from mrpop.formats.survey import Tally, has_quotes, short_lines
-from mrpop.formats.table import BATCH_ROWS, Table, by_position
+from mrpop.formats.tables.options import LogOptions, folded
+from mrpop.formats.tables.quotes import RowMender
+from mrpop.formats.tables.raw import BATCH_ROWS, Table, by_position
+from mrpop.formats.tables.regularity import Tally, has_quotes, short_lines
 from mrpop.formats.text import Warn
 
 _SEPARATORS = "\t;|,"  # Commas come last, because numbers and labels hold them too.

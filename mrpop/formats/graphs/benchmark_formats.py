@@ -7,9 +7,7 @@ from networkx.readwrite.graph6 import data_to_n
 
 from mrpop import InputError
 from mrpop.errors import first_line
-from mrpop.formats.text import Warn
-from reductions.graphs import check_size
-from reductions.listed_edges import (
+from mrpop.formats.graphs.listed_edges import (
     Line,
     as_graph,
     check_edge_count,
@@ -20,6 +18,8 @@ from reductions.listed_edges import (
     numbered_lines,
     reversed_pair,
 )
+from mrpop.formats.graphs.simple import check_size
+from mrpop.formats.text import Warn
 
 
 def parse_matrix_market(text: str, warn: Warn) -> nx.Graph:

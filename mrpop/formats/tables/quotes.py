@@ -9,8 +9,8 @@ from typing import TextIO
 
 from mrpop import limits
 from mrpop.errors import InputError
-from mrpop.formats.numbers import could_be_amount
-from mrpop.formats.survey import Tally
+from mrpop.formats.logs.numbers import could_be_amount
+from mrpop.formats.tables.regularity import Tally
 
 _DOUBLED = r'(?:[^"]++|"")*+'
 _BACKSLASHED = r'(?:[^"\\]++|\\.|"")*+'

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mrpop.hiding import HiddenPackageError, require_unhidden
+from mrpop.runtime.hiding import HiddenPackageError, require_unhidden
 
 
 @cache

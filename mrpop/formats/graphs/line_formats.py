@@ -11,11 +11,8 @@ from itertools import islice
 import networkx as nx
 
 from mrpop import InputError
-from mrpop.formats.header import check_column_count
-from mrpop.formats.text import Warn
-from reductions.edge_headers import below_header
-from reductions.graphs import check_size
-from reductions.listed_edges import (
+from mrpop.formats.graphs.edge_headers import below_header
+from mrpop.formats.graphs.listed_edges import (
     Line,
     as_graph,
     check_edge_count,
@@ -25,6 +22,9 @@ from reductions.listed_edges import (
     numbered_edges,
     numbered_lines,
 )
+from mrpop.formats.graphs.simple import check_size
+from mrpop.formats.tables.header import check_column_count
+from mrpop.formats.text import Warn
 
 _ATTRIBUTES = re.compile(r" (?=\{)|[\t,;|](?=\{['\"}])")  # networkx writes them as a dict.
 _SPREADSHEET_ERROR = re.compile(r"(?m)^[^#%\n]*+(#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!))")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mrpop import limits
 from mrpop.errors import InputError
-from mrpop.formats.options import LogOptions, folded
+from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.formats.text import Warn
 from mrpop.instance import check_feature_count
 

@@ -9,10 +9,15 @@ from typing import Any
 import polars as pl
 
 from mrpop.errors import InputError, first_line, require_choice
-from mrpop.formats.header import SEARCHED_ROWS, check_column_count, find_header, likeliest_header
-from mrpop.formats.options import LogOptions
 from mrpop.formats.packing import check_workbook, head
-from mrpop.formats.table import BATCH_ROWS, Table, by_position
+from mrpop.formats.tables.header import (
+    SEARCHED_ROWS,
+    check_column_count,
+    find_header,
+    likeliest_header,
+)
+from mrpop.formats.tables.options import LogOptions
+from mrpop.formats.tables.raw import BATCH_ROWS, Table, by_position
 from mrpop.formats.text import Warn
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import networkx as nx
 
 from mrpop import InputError
-from reductions.graphs import check_size
+from mrpop.formats.graphs.simple import check_size
 
 _FAMOUS = (
     *("bull", "chvatal", "cubical", "desargues", "dodecahedral", "frucht", "heawood", "house"),

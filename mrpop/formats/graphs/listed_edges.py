@@ -8,8 +8,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from mrpop import InputError, limits
+from mrpop.formats.graphs.simple import check_size, integer_weight
 from mrpop.formats.text import Warn
-from reductions.graphs import check_size, integer_weight
 
 Edge = tuple[Hashable, Hashable, int]
 

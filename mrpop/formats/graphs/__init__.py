@@ -1,0 +1,1 @@
+"""Graphs for MaxCut, from files and by name."""
