@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mrpop.arrays import Floats, Ints
-from mrpop.instance import Instance
+from mrpop.instance import Instance, require_instance
 from mrpop.runtime.compiled import light_kernel
 
 
@@ -23,11 +23,13 @@ def uniform_price(instance: Instance) -> tuple[float, float]:
 
 def uniform_revenue(instance: Instance) -> float:
     """What the best single reserve earns on the `instance`."""
+    require_instance(instance)
     return uniform_price(instance)[1]
 
 
 def unrestricted_revenue(instance: Instance) -> float:
     """What a separate reserve for each type of the `instance` earns: a bound on every pricing."""
+    require_instance(instance)
     return float(best_by_type(instance)[1].sum())
 
 
@@ -56,6 +58,7 @@ def guarantee_factor(instance: Instance) -> float:
     It is the harmonic number H_R for integer bids up to R. For other bids it is 1 + ln R, where R
     is the largest over the smallest.
     """
+    require_instance(instance)
     largest = bid_range(instance)[1]
     return harmonic(int(largest)) if are_integers(instance.earning.bids) else 1 + math.log(largest)
 

@@ -1,6 +1,9 @@
 """The one error that bad input raises, and the checks that several packages share."""
 
 from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Integral, Real
+from types import UnionType
 
 from mrpop import limits
 
@@ -9,18 +12,35 @@ class InputError(ValueError):
     """The input cannot be used. The message is one line: the cause, and the fix if there is one."""
 
 
+def described(value: object) -> str:
+    """A value of the wrong type, short enough to quote in an error."""
+    if value is None or isinstance(value, str | Real):
+        return repr(value)[:60]
+    name = type(value).__name__
+    return f"{'an' if name[0] in 'AEIOUaeiou' else 'a'} {name}"
+
+
+def require_type(value: object, kind: type | UnionType, wanted: str) -> None:
+    """`wanted` begins the error, as in "the seed must be a whole number"."""
+    if not isinstance(value, kind):
+        raise InputError(f"{wanted}, not {described(value)}")
+
+
 def require_choice(kind: str, value: object, choices: Iterable[str]) -> None:
     names = list(choices)
+    require_type(value, str, f"the {kind} must be one of {', '.join(names)}")
     if value not in names:
         raise InputError(f"unknown {kind} {value!r}; choose from {', '.join(names)}")
 
 
 def require_seed(seed: int) -> None:
+    require_type(seed, Integral, "the seed must be a whole number")
     if seed < 0:
         raise InputError(f"the seed must be zero or more, not {seed}")
 
 
 def require_grid(ratio: float) -> None:
+    require_type(ratio, Real | Decimal, "the grid ratio Q must be a number")
     if not 1 + limits.MIN_GRID_STEP <= ratio <= limits.MAX_BID:
         raise InputError(
             f"the grid ratio Q must be above 1 (from 1 + {limits.MIN_GRID_STEP:g} to "

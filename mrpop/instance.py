@@ -1,6 +1,7 @@
 """The problem: bids and their weights, by type."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from mrpop import display, limits
 from mrpop.arrays import Flags, Floats, Ints, read_only
 from mrpop.atoms import Atoms, AtomStream, merge
-from mrpop.errors import InputError, first_line
+from mrpop.errors import InputError, described, first_line
 from mrpop.labels import as_text
 
 
@@ -164,6 +165,24 @@ class Instance:
         rows = zip(*columns, self.bids[first], self.weights[first], strict=True)
         note = display.rest_note(len(self.bids), "atoms; to_frame() has all")
         return display.html_table(repr(self), [*self.features, "bid", "weight"], rows, note)
+
+
+def require_instance(value: object) -> None:
+    """Refuse what is no `Instance`, and name the call that would make one of it."""
+    if isinstance(value, Instance):
+        return
+    if isinstance(value, str | os.PathLike):
+        advice = "for a file, use read_log(path).instance"
+    elif isinstance(getattr(value, "instance", None), Instance):
+        advice = "use its .instance"
+    elif isinstance(value, Iterable | pl.LazyFrame):
+        advice = (
+            "use Instance.from_table for a table of bids, "
+            "or Instance.from_frame for a frame with a row for each auction"
+        )
+    else:
+        advice = "make one with read_log(path).instance, generate or Instance.from_table"
+    raise InputError(f"an Instance is needed, not {described(value)}; {advice}")
 
 
 def _atoms_of(cell: Mapping[float, float] | float | None) -> list[tuple[float, float]]:
