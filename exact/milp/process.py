@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
@@ -21,8 +22,11 @@ from mrpop.runtime.budget import Budget
 
 _PROMPT_VARIABLES = 1500  # On a program this small, HiGHS looks at the clock often enough.
 _GRACE_SECONDS = 0.7
-# OR-Tools carries a HiGHS of its own, and whichever of the two is loaded second fails.
-_START = "import sys; sys.modules[{!r}] = None; from exact.milp.process import serve; serve()"
+_START = """import sys
+_, folder, unwanted, *sys.path = sys.argv
+sys.modules[unwanted] = None
+from exact.milp.process import serve
+serve(folder)"""
 
 
 def maximise(
@@ -32,20 +36,31 @@ def maximise(
     if is_highs(name) and variables <= _PROMPT_VARIABLES:
         return maximise_here(build(), name, budget)
     with TemporaryDirectory(prefix="mrpop-", ignore_cleanup_errors=True) as folder:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START.format("ortools" if is_highs(name) else "highspy")],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": folder},
-            start_new_session=True,
-        )
+        child = _start(name, folder)
         with child:
             try:
                 return _supervise(child, (build, name, time.time() + budget.remaining), budget)
             finally:
                 _kill(child.pid)
                 _hang_up(child.stdin)
+
+
+def _start(name: str | None, folder: str) -> "subprocess.Popen[bytes]":
+    """A process that imports what this one would, and that Ctrl-C does not reach."""
+    # OR-Tools carries a HiGHS of its own, and whichever of the two is loaded second fails.
+    unwanted = "ortools" if is_highs(name) else "highspy"
+    path = [Path(entry).absolute() for entry in sys.path if isinstance(entry, str)]
+    own_group = 0
+    if sys.platform == "win32":  # It has no sessions.
+        own_group = subprocess.CREATE_NEW_PROCESS_GROUP
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _START, Path(folder).absolute(), unwanted, *path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        creationflags=own_group,
+    )
 
 
 def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], budget: Budget) -> Run:
@@ -89,18 +104,35 @@ def _send(message: Any, pipe: IO[bytes]) -> None:
 
 
 def _kill(process: int) -> None:
-    with suppress(OSError):  # Its group holds any solver that PuLP started.
+    """With any solver that PuLP started from it."""
+    with suppress(OSError):
         if sys.platform == "win32":
+            _kill_descendants(process)
             os.kill(process, signal.SIGTERM)
         else:
             os.killpg(process, signal.SIGKILL)
 
 
-def serve() -> None:
+def _kill_descendants(process: int) -> None:
+    """For Windows, which cannot kill a group."""
+    import psutil
+
+    with suppress(psutil.Error):
+        descendants = psutil.Process(process).children(recursive=True)
+        for descendant in descendants:
+            with suppress(psutil.Error):
+                descendant.kill()
+        psutil.wait_procs(descendants, _GRACE_SECONDS)
+
+
+def serve(folder: str) -> None:
     """The child's side. The end of its input means that the parent is out of time, or gone."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     build, name, deadline = pickle.load(sys.stdin.buffer)
+    # PuLP splits CBC's command at every space, so its files must not be named by a whole path.
+    os.chdir(folder)
+    os.environ.update(dict.fromkeys(("TMPDIR", "TMP", "TEMP"), os.curdir))
 
     def reply(message: Progress | Run | InputError) -> None:
         with suppress(OSError):
@@ -112,7 +144,10 @@ def serve() -> None:
         sys.stdin.buffer.read()
         budget.limit = 0
         time.sleep(2 * _GRACE_SECONDS)
-        shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
+        if sys.platform == "win32":  # It deletes nothing that is in use.
+            _kill_descendants(os.getpid())
+            os.chdir(os.pardir)
+        shutil.rmtree(folder, ignore_errors=True)
         _kill(os.getpid())
 
     threading.Thread(target=leave_with_parent).start()
