@@ -50,9 +50,9 @@ def prove(
     import reductions
     from mrpop.runtime.userfiles import load_file
     from reductions.drawing import draw_reduction
-    from reductions.gadgets import ANCHOR_BIDS
-    from reductions.proof import builtin_edges
-    from reductions.subjects import required
+    from reductions.maxcut.gadgets import ANCHOR_BIDS
+    from reductions.prover.proof import builtin_edges
+    from reductions.verifier.reduction_files import required
 
     check_outputs([draw], [file] if file else [])
     anchor, edges = ANCHOR_BIDS, builtin_edges()
@@ -97,7 +97,7 @@ def _fields(proof: "Proof") -> dict[str, Any]:
 
 
 def _print_proofs(proofs: Mapping[str, "Proof"], file: Path | None, tried: float | None) -> None:
-    from reductions.proof import read_anchor_weight
+    from reductions.prover.proof import read_anchor_weight
 
     rows = [("gadget", "uncut", "cut", "least anchor weight", "verdict")]
     for name, proof in proofs.items():

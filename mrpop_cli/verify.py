@@ -23,7 +23,7 @@ from mrpop_cli.prove import parse_weight
 if TYPE_CHECKING:
     from mrpop import Instance
     from reductions import Counterexample, Survey, Verification
-    from reductions.subjects import Subject
+    from reductions.verifier.reduction_files import LoadedReduction
 
 
 def verify(
@@ -73,9 +73,9 @@ def verify(
     """
     from mrpop import InputError
     from reductions import load_graph
-    from reductions.counterexamples import SAVED_FILES
-    from reductions.subjects import load_subject
-    from reductions.survey import run_survey
+    from reductions.verifier.counterexamples import SAVED_FILES
+    from reductions.verifier.many_graphs import run_survey
+    from reductions.verifier.reduction_files import load_reduction_file
 
     names = graphs or []
     if instance and (len(names) != 1 or full):
@@ -84,14 +84,14 @@ def verify(
         _check_folder(save, [*map(Path, names), *filter(None, [reduction, instance])])
     announce_compiling()
     with output_set_aside():
-        subject = load_subject(reduction, probabilities, anchor_weight, warn)
+        loaded = load_reduction_file(reduction, probabilities, anchor_weight, warn)
         cases = [
-            (name, subject.prepare(load_graph(name, format=format, encoding=encoding, warn=warn)))
+            (name, loaded.prepare(load_graph(name, format=format, encoding=encoding, warn=warn)))
             for name in names
         ]
         if full or not names:
-            cases += subject.default_graphs(full).items()
-        claimant = subject.about_log(_read_instance(instance)) if instance else subject.claimant
+            cases += loaded.default_graphs(full).items()
+        claimant = loaded.about_log(_read_instance(instance)) if instance else loaded.claimant
         with status_line(len(cases)) as show:
             survey = run_survey(
                 claimant,
@@ -102,7 +102,7 @@ def verify(
                 show=show,
             )
 
-    compared = subject.statement
+    compared = loaded.statement
     if instance:
         compared = (
             f"the best revenue of {instance}, whatever its labels, with the revenue that "
@@ -118,9 +118,9 @@ def verify(
         print_json({"graphs": reports} | survey.counts | extras)
     else:
         print(printable(f"Comparing {compared}.") + "\n")
-        _print_checks(survey, subject.value_name, shrunk)
+        _print_checks(survey, loaded.value_name, shrunk)
         if shrunk:
-            _print_counterexample(shrunk, subject)
+            _print_counterexample(shrunk, loaded)
         elif survey.counterexample and not reduction:
             print("\nIf the log is from a reduction of your own, give its claim with --reduction.")
         if save and survey.counterexample:
@@ -134,7 +134,7 @@ def verify(
 
 def _check_folder(folder: Path, inputs: Sequence[Path]) -> None:
     from mrpop import InputError
-    from reductions.counterexamples import SAVED_FILES
+    from reductions.verifier.counterexamples import SAVED_FILES
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot save in {folder}: it is a file; name a folder")
@@ -157,8 +157,8 @@ def _read_instance(path: Path) -> "Instance":
 
 
 def _fields(name: str, checked: "Verification") -> dict[str, Any]:
-    from reductions.counterexamples import multipliers_of
-    from reductions.user_functions import as_float_or_int
+    from reductions.verifier.counterexamples import multipliers_of
+    from reductions.verifier.user_functions import as_float_or_int
 
     numbers = {key: getattr(checked, key) for key in ("maxcut", "offset", "claimed", "optimum")}
     numbers["cut"] = checked.decoded_value
@@ -186,7 +186,7 @@ def _vertex(label: Any) -> Any:
 
 
 def _print_checks(survey: "Survey", value_name: str, shrunk: "Counterexample | None") -> None:
-    from reductions.counterexamples import pricing_lines
+    from reductions.verifier.counterexamples import pricing_lines
 
     rows: list[tuple[str, ...]] = [
         ("graph", value_name, "offset", "claimed", "optimum", "decoded", "engines", "verdict")
@@ -205,11 +205,11 @@ def _print_checks(survey: "Survey", value_name: str, shrunk: "Counterexample | N
             print(*map(printable, pricing_lines(checked)), sep="\n")
 
 
-def _print_counterexample(found: "Counterexample", subject: "Subject") -> None:
-    from reductions.counterexamples import graph_lines
+def _print_counterexample(found: "Counterexample", loaded: "LoadedReduction") -> None:
+    from reductions.verifier.counterexamples import graph_lines
 
     lines = ["", *found.lines()]
-    if subject.has_own_graphs and found.graph is not found.original:
+    if loaded.has_own_graphs and found.graph is not found.original:
         lines += [
             "If the reduction is not meant for such graphs, let `build` raise on them.",
             f"The claim fails on {found.name} itself too:",

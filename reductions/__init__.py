@@ -6,14 +6,14 @@ require_unhidden(__name__)
 
 from mrpop.formats.graphs.files import load_graph
 from mrpop.formats.graphs.simple import Cut
-from reductions.counterexamples import Counterexample
 from reductions.drawing import plot_bids, plot_reduction
-from reductions.maxcut import max_cut
-from reductions.proof import Proof, prove
-from reductions.reduction import Reduction, reduce_maxcut
-from reductions.survey import Survey, verify_reduction
-from reductions.user_gadgets import reduce_with_gadget
-from reductions.verification import Verification, verify
+from reductions.maxcut.exact_cut import max_cut
+from reductions.maxcut.reduction import Reduction, reduce_maxcut
+from reductions.prover.gadget_reduction import reduce_with_gadget
+from reductions.prover.proof import Proof, prove
+from reductions.verifier.counterexamples import Counterexample
+from reductions.verifier.many_graphs import Survey, verify_reduction
+from reductions.verifier.one_graph import Verification, verify
 
 __all__ = [
     "Counterexample",

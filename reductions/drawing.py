@@ -10,9 +10,9 @@ from mrpop.display import printable
 from mrpop.formats.graphs.simple import Cut
 from mrpop.formats.output import PathLike
 from mrpop.plotting.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
-from reductions.gadgets import ANCHOR
-from reductions.maxcut import by_enumeration
-from reductions.reduction import Reduction
+from reductions.maxcut.exact_cut import by_enumeration
+from reductions.maxcut.gadgets import ANCHOR
+from reductions.maxcut.reduction import Reduction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

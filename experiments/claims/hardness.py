@@ -19,7 +19,7 @@ from experiments.claim import (
 )
 from experiments.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
 from reductions import load_graph, reduce_maxcut, verify
-from reductions.proof import prove_builtin
+from reductions.prover.proof import prove_builtin
 
 VERDICT, SECONDS = pl.col("verdict"), pl.col("seconds")
 _IS_SLOW = SECONDS.median().over("family", "size") >= QUICKEST_SECONDS

@@ -12,7 +12,7 @@ from heuristics import fit_paper, fit_uniform
 from mrpop import InputError, generate, read_log
 from mrpop.formats.exports import write_table
 from reductions import prove, reduce_maxcut
-from reductions.gadgets import edge_gadget
+from reductions.maxcut.gadgets import edge_gadget
 
 SMALL = [
     *(

@@ -10,9 +10,9 @@ import pytest
 
 from mrpop import InputError
 from reductions import load_graph, prove, reduce_with_gadget, verify
-from reductions.claims import claim_of
-from reductions.proof import prove_builtin
-from reductions.verification import check
+from reductions.prover.proof import prove_builtin
+from reductions.verifier.one_graph import check
+from reductions.verifier.revenue_claim import claim_of
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "gadget_bids_1_3.py"

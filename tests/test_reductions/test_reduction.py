@@ -12,7 +12,7 @@ from heuristics.layout import lay_out
 from mrpop import InputError, Instance, Pricing, revenue
 from mrpop.runtime.budget import Budget
 from reductions import Cut, load_graph, max_cut, reduce_maxcut, verify
-from reductions.maxcut import by_integer_program
+from reductions.maxcut.exact_cut import by_integer_program
 
 from samples import SHARED, needs_public_data
 

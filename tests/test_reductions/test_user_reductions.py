@@ -175,7 +175,7 @@ def test_an_unfinished_solve_is_undecided_and_ends_the_survey():
 
 
 def test_engines_that_disagree_refute_nothing(monkeypatch):
-    monkeypatch.setattr("reductions.optimum.oracle_optimum", lambda _: Fraction(1))
+    monkeypatch.setattr("reductions.verifier.optimum.oracle_optimum", lambda _: Fraction(1))
     assert verify(reduce_maxcut(nx.path_graph(2))).verdict == "undecided"
 
 

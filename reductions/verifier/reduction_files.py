@@ -11,23 +11,24 @@ import numpy as np
 
 from mrpop import InputError, Instance
 from mrpop.baselines import are_integers
-from mrpop.formats.graphs.files import load_graph
 from mrpop.formats.text import Warn
 from mrpop.runtime.userfiles import load_file
-from reductions.claims import Claim, Claimant, claim_of
-from reductions.gadgets import ANCHOR_BIDS
-from reductions.proof import prove
-from reductions.reduction import Reduction, reduce_maxcut
-from reductions.survey import small_graphs, weighted_graphs
-from reductions.user_functions import Functions, collect_graphs
-from reductions.user_gadgets import reduce_with_gadget
-from reductions.verification import standard_graphs
-
-NamedGraphs = dict[str, nx.Graph]
+from reductions.maxcut.gadgets import ANCHOR_BIDS
+from reductions.maxcut.reduction import Reduction, reduce_maxcut
+from reductions.prover.gadget_reduction import reduce_with_gadget
+from reductions.prover.proof import prove
+from reductions.verifier.default_graphs import (
+    NamedGraphs,
+    small_graphs,
+    standard_graphs,
+    weighted_graphs,
+)
+from reductions.verifier.revenue_claim import Claimant, RevenueClaim, claim_of
+from reductions.verifier.user_functions import Functions, collect_graphs
 
 
 @dataclass(frozen=True)
-class Subject:
+class LoadedReduction:
     """A reduction, with the words for what it claims and for a graph's own optimum.
 
     `default_graphs(full)` are those to try if none is named. `prepare` makes a named one ready.
@@ -43,9 +44,9 @@ class Subject:
     has_own_graphs: bool = False
 
 
-def load_subject(
+def load_reduction_file(
     file: Path | None, probabilities: bool, anchor_weight: float | None, warn: Warn
-) -> Subject:
+) -> LoadedReduction:
     if file is None:
         return _builtin(probabilities, anchor_weight)
     if probabilities:
@@ -53,20 +54,20 @@ def load_subject(
     names = load_file(file)
     if "build" not in names and names.keys() & {"ANCHOR", "EDGE"}:
         anchor, edge = required(file, names, "ANCHOR", "EDGE")
-        subject = _gadget(anchor, edge, anchor_weight, warn)
+        loaded = _gadget(anchor, edge, anchor_weight, warn)
     else:
-        subject = _functions(file, names)
+        loaded = _functions(file, names)
         if anchor_weight is not None:
             raise InputError(f"--anchor-weight is for a gadget, but {file} has its own `build`")
     if names.get("graphs") is None:
-        return subject
+        return loaded
 
     def own_graphs(full: bool) -> NamedGraphs:
         if full:
             raise InputError(f"{file} says which graphs to try; drop --full, or its `graphs`")
         return collect_graphs(names["graphs"])
 
-    return replace(subject, default_graphs=own_graphs, has_own_graphs=True)
+    return replace(loaded, default_graphs=own_graphs, has_own_graphs=True)
 
 
 def required(file: Path, defined: Mapping[str, Any], *names: str) -> list[Any]:
@@ -78,17 +79,17 @@ def required(file: Path, defined: Mapping[str, Any], *names: str) -> list[Any]:
     return [defined[name] for name in names]
 
 
-def _builtin(probabilities: bool, anchor_weight: float | None) -> Subject:
+def _builtin(probabilities: bool, anchor_weight: float | None) -> LoadedReduction:
     reduce = partial(reduce_maxcut, probabilities=probabilities, anchor_weight=anchor_weight)
 
     def about_log(instance: Instance) -> Claimant:
         _require_our_kind(instance, probabilities)
         return _about_log(reduce, instance)
 
-    return Subject(
+    return LoadedReduction(
         _claimant(reduce),
         about_log,
-        lambda full: {name: load_graph(name) for name in standard_graphs(full)},
+        standard_graphs,
         f"the best revenue with offset + {'scale x ' if probabilities else ''}MaxCut",
     )
 
@@ -109,14 +110,14 @@ def _require_our_kind(instance: Instance, probabilities: bool) -> None:
         raise InputError("the log's weights are probabilities; add --probabilities")
 
 
-def _gadget(anchor: Any, edge: Any, anchor_weight: float | None, warn: Warn) -> Subject:
+def _gadget(anchor: Any, edge: Any, anchor_weight: float | None, warn: Warn) -> LoadedReduction:
     proof = prove(anchor, edge, anchor_weight=anchor_weight)
     if proof.cut == proof.uncut:
         warn("the gadget earns no more cut than uncut, so its claim says nothing of MaxCut")
     elif proof.cut < proof.uncut:
         warn("the gadget earns less when cut, so every weight counts as negative, and MaxCut is 0")
     reduce = partial(reduce_with_gadget, anchor=anchor, edge=edge, anchor_weight=anchor_weight)
-    return Subject(
+    return LoadedReduction(
         _claimant(reduce, is_thorough=False),
         partial(_about_log, reduce),
         lambda full: small_graphs(full) | weighted_graphs(),
@@ -124,11 +125,11 @@ def _gadget(anchor: Any, edge: Any, anchor_weight: float | None, warn: Warn) -> 
     )
 
 
-def _functions(file: Path, names: Mapping[str, Any]) -> Subject:
+def _functions(file: Path, names: Mapping[str, Any]) -> LoadedReduction:
     build, revenue = required(file, names, "build", "revenue")
     functions = Functions(build, revenue, names.get("optimum"), names.get("decode"))
     value = "optimum(graph)" if functions.optimum else "its maximum cut, weights counted"
-    return Subject(
+    return LoadedReduction(
         functions.claim,
         lambda instance: replace(functions, build=lambda _: instance, decode=None).claim,
         small_graphs,
@@ -139,7 +140,7 @@ def _functions(file: Path, names: Mapping[str, Any]) -> Subject:
 
 
 def _claimant(reduce: Callable[[nx.Graph], Reduction], is_thorough: bool = True) -> Claimant:
-    def claim(graph: nx.Graph, time_limit: float | None) -> Claim:
+    def claim(graph: nx.Graph, time_limit: float | None) -> RevenueClaim:
         return claim_of(reduce(graph), time_limit, is_thorough)
 
     return claim

@@ -11,8 +11,8 @@ from mrpop import InputError, Instance, display, save_pricing, write_log
 from mrpop.errors import first_line
 from mrpop.formats.output import PathLike, atomic, write_text
 from mrpop.runtime.budget import Budget
-from reductions.claims import Claim, Claimant
-from reductions.verification import Verification, check
+from reductions.verifier.one_graph import Verification, check
+from reductions.verifier.revenue_claim import Claimant, RevenueClaim
 
 SAVED_FILES = ("graph.graphml", "log.csv", "pricing.json", "summary.txt")
 
@@ -76,7 +76,11 @@ class Counterexample:
 
 
 def shrink(
-    claimant: Claimant, name: str, claim: Claim, checked: Verification, time_limit: float | None
+    claimant: Claimant,
+    name: str,
+    claim: RevenueClaim,
+    checked: Verification,
+    time_limit: float | None,
 ) -> Counterexample:
     """Remove vertices and edges while the claim stays refuted, within one time limit in all."""
     budget, original = Budget(time_limit), claim.graph

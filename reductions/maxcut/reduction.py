@@ -10,7 +10,7 @@ import polars as pl
 
 from mrpop import InputError, Instance, Pricing, display
 from mrpop.formats.graphs.simple import Cut, simplify
-from reductions.gadgets import ANCHOR, compose, read_instance
+from reductions.maxcut.gadgets import ANCHOR, compose, read_instance
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from exact import oracle_optimum, solve
 from mrpop import Instance, Result, limits
 from mrpop.baselines import are_integers
 from mrpop.runtime.budget import OnProgress
-from reductions.claims import Claim
+from reductions.verifier.revenue_claim import RevenueClaim
 
 _MILP_VERTICES = 4
 _ORACLE_VERTICES, _THOROUGH_ORACLE_VERTICES = 4, 5
@@ -38,7 +38,9 @@ class Optimum:
         return self.proved.get("oracle", next(iter(self.proved.values()), None))
 
 
-def find_optimum(claim: Claim, time_limit: float | None, progress: OnProgress | None) -> Optimum:
+def find_optimum(
+    claim: RevenueClaim, time_limit: float | None, progress: OnProgress | None
+) -> Optimum:
     instance, vertices = claim.instance, len(claim.graph)
     results = {"search": solve(instance, time_limit=time_limit, progress=progress)}
     _stop_if_interrupted(results["search"])

@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 
 from mrpop import InputError, limits
-from reductions.gadgets import ANCHOR
+from reductions.maxcut.gadgets import ANCHOR
 
 ENDS = ("u", "v")
 _SIMPLE_DENOMINATOR = 10**6

@@ -1,23 +1,19 @@
 """Checking a reduction on many graphs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
 
 from mrpop import InputError, Instance, Pricing, display
-from mrpop.formats.graphs.named import named_graph
-from mrpop.formats.graphs.simple import simplify
 from mrpop.runtime.budget import Budget
-from reductions.claims import Claim, Claimant
-from reductions.counterexamples import Counterexample, shrink
-from reductions.user_functions import Functions, Graphs, collect_graphs
-from reductions.verification import Verdict, Verification, check
-
-_ATLAS_OF_FIVE = 53  # The atlas begins with this many graphs of up to five vertices.
-_ATLAS_STRIDE = 100
+from reductions.verifier.counterexamples import Counterexample, shrink
+from reductions.verifier.default_graphs import small_graphs
+from reductions.verifier.one_graph import Verdict, Verification, check
+from reductions.verifier.revenue_claim import Claimant, RevenueClaim
+from reductions.verifier.user_functions import Functions, Graphs, collect_graphs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +102,7 @@ def run_survey(
     """With `stops_early`, end at the first graph that is refuted or that no engine finishes."""
     Budget(time_limit)  # A bad limit is no fault of the first graph.
     checks: list[tuple[str, Verification]] = []
-    refuted: list[tuple[str, Claim, Verification]] = []
+    refuted: list[tuple[str, RevenueClaim, Verification]] = []
     for name, graph in graphs:
         show(name, len(checks))
         try:
@@ -125,26 +121,3 @@ def run_survey(
         show(f"shrinking {name}", len(checks))
         counterexample = shrink(claimant, name, claim, checked, time_limit if shrinks else 0)
     return Survey(tuple(checks), counterexample, len(graphs) - len(checks))
-
-
-def weighted_graphs() -> dict[str, nx.Graph]:
-    """A few small graphs with positive weights."""
-    named = {f"|signed:{size}:1|": named_graph(f"signed:{size}:1") for size in range(3, 8)}
-    for graph in named.values():
-        for _, _, data in graph.edges(data=True):
-            data["weight"] = abs(data["weight"])
-    return named
-
-
-def small_graphs(full: bool = False) -> dict[str, nx.Graph]:
-    """Every graph of up to five vertices, and some of six and seven, or with `full` all of them.
-
-    Each has an edge, since an instance cannot be empty, and no weights, which a reduction may
-    ignore.
-    """
-    atlas = nx.graph_atlas_g()
-    numbers: Iterable[int] = range(len(atlas))
-    if not full:
-        numbers = [*range(_ATLAS_OF_FIVE), *range(_ATLAS_STRIDE, len(atlas), _ATLAS_STRIDE)]
-        numbers = sorted({*numbers, 208, 1252})  # The complete graphs strain the anchors most.
-    return {f"atlas:{number}": simplify(atlas[number]) for number in numbers if atlas[number].edges}

@@ -10,13 +10,13 @@ import polars as pl
 
 from mrpop import Instance, Pricing
 from mrpop.formats.graphs.simple import Cut
-from reductions.gadgets import ANCHOR, NO_ROW, read_instance
-from reductions.maxcut import max_cut
-from reductions.reduction import Reduction
+from reductions.maxcut.exact_cut import max_cut
+from reductions.maxcut.gadgets import ANCHOR, NO_ROW, read_instance
+from reductions.maxcut.reduction import Reduction
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class RevenueClaim:
     """The best revenue of `instance` is `revenue_of(value)`, where `value` is the graph's optimum.
 
     `value` is None if time ran out. If they are given, `decode` must turn a best pricing into the
@@ -35,10 +35,12 @@ class Claim:
 
 
 # From a graph, and a time limit for finding its own optimum.
-Claimant = Callable[[nx.Graph, float | None], Claim]
+Claimant = Callable[[nx.Graph, float | None], RevenueClaim]
 
 
-def claim_of(reduction: Reduction, time_limit: float | None, is_thorough: bool = True) -> Claim:
+def claim_of(
+    reduction: Reduction, time_limit: float | None, is_thorough: bool = True
+) -> RevenueClaim:
     """If the instance was relabelled, only its optimum is claimed: `encode` goes by the labels."""
     cut, instance = max_cut(reduction.graph, time_limit=time_limit), reduction.instance
     has_our_labels = (
@@ -47,7 +49,7 @@ def claim_of(reduction: Reduction, time_limit: float | None, is_thorough: bool =
         and ANCHOR in instance.labels[1]
     )
     translates = reduction.translates and has_our_labels and not _is_shuffled(reduction)
-    return Claim(
+    return RevenueClaim(
         reduction.graph,
         instance,
         cut.value if cut else None,

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import networkx as nx
 
 from mrpop import InputError, display
-from reductions.exact_gadget import ExactGadget, as_fraction, read_gadget
-from reductions.gadgets import ANCHOR_BIDS, edge_gadget
+from reductions.maxcut.gadgets import ANCHOR_BIDS, edge_gadget
+from reductions.prover.exact_gadget import ExactGadget, as_fraction, read_gadget
 
 _ROUNDING_ERROR = Fraction(1, 10**14)
 

@@ -8,10 +8,10 @@ import networkx as nx
 
 from mrpop import InputError
 from mrpop.formats.graphs.simple import simplify
-from reductions.exact_gadget import Cell, plain, read_gadget
-from reductions.gadgets import ANCHOR, column_gadget, read_instance
-from reductions.proof import least_anchor_weight, prove, read_anchor_weight
-from reductions.reduction import Reduction, name_rows
+from reductions.maxcut.gadgets import ANCHOR, column_gadget, read_instance
+from reductions.maxcut.reduction import Reduction, name_rows
+from reductions.prover.exact_gadget import Cell, plain, read_gadget
+from reductions.prover.proof import least_anchor_weight, prove, read_anchor_weight
 
 
 def reduce_with_gadget(

@@ -8,9 +8,9 @@ from mrpop.formats.graphs.simple import Cut
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP
 from mrpop.runtime.budget import OnProgress
-from reductions.claims import Claim, claim_of
-from reductions.optimum import Optimum, find_optimum
-from reductions.reduction import Reduction
+from reductions.maxcut.reduction import Reduction
+from reductions.verifier.optimum import Optimum, find_optimum
+from reductions.verifier.revenue_claim import RevenueClaim, claim_of
 
 _NEARLY_ZERO = 1e-13
 
@@ -85,7 +85,7 @@ def verify(
 
 
 def check(
-    claim: Claim, time_limit: float | None, progress: OnProgress | None = None
+    claim: RevenueClaim, time_limit: float | None, progress: OnProgress | None = None
 ) -> Verification:
     claimed = None if claim.value is None else claim.revenue_of(claim.value)
     optimum = find_optimum(claim, time_limit, progress)
@@ -116,7 +116,7 @@ def check(
     )
 
 
-def _compare(claim: Claim, claimed: float | None, optimum: Optimum) -> tuple[Verdict, str]:
+def _compare(claim: RevenueClaim, claimed: float | None, optimum: Optimum) -> tuple[Verdict, str]:
     earner = max(optimum.ranges, key=lambda engine: optimum.ranges[engine][0])
     prover = min(optimum.ranges, key=lambda engine: optimum.ranges[engine][1])
     earned, bound = optimum.ranges[earner][0], optimum.ranges[prover][1]
@@ -141,13 +141,13 @@ def _compare(claim: Claim, claimed: float | None, optimum: Optimum) -> tuple[Ver
     return "verified", ""
 
 
-def _step(claim: Claim, claimed: float) -> float:
+def _step(claim: RevenueClaim, claimed: float) -> float:
     """The least change in the claim when the value is one more or less; 0 if there is none."""
     neighbours = [_revenue_if_defined(claim, claim.value + change) for change in (-1, 1)]
     return min((abs(n - claimed) for n in neighbours if n not in (None, claimed)), default=0)
 
 
-def _decode(claim: Claim, claimed: float, search: Result) -> tuple[Any, str]:
+def _decode(claim: RevenueClaim, claimed: float, search: Result) -> tuple[Any, str]:
     """The value of a best pricing, and what is wrong with it.
 
     The search's reserves lie a hair below the bids. A decoder that compares them with the bids
@@ -171,7 +171,7 @@ def _unshaded(search: Result) -> Pricing:
     return Pricing.from_dict({name: {k: float(x) for k, x in side.items()} for name, side in sides})
 
 
-def _revenue_if_defined(claim: Claim, value: Any) -> Any:
+def _revenue_if_defined(claim: RevenueClaim, value: Any) -> Any:
     """A user's `revenue` need not make sense of a value other than the optimum."""
     try:
         return claim.revenue_of(value)
@@ -185,11 +185,3 @@ def _exceeds(one: float, other: float) -> bool:
 
 def _differ(one: float, other: float) -> bool:
     return _exceeds(one, other) or _exceeds(other, one)
-
-
-def standard_graphs(full: bool = False) -> list[str]:
-    """Names of the graphs to check by default; `full` has the whole atlas, up to 7 vertices."""
-    atlas = range(1253) if full else [1, 3, 6, 7, 13, 14, 16, *range(19, 1253, 61)]
-    signed = [f"signed:{size}:{seed}" for size in range(3, 13) for seed in range(10 if full else 1)]
-    cubic = [f"cubic:{size}:{seed}" for size in (10, 20, 30) for seed in range(5 if full else 1)]
-    return [*(f"atlas:{number}" for number in atlas), *signed, *cubic, "petersen", "complete:8"]

@@ -14,8 +14,8 @@ import numpy as np
 
 from mrpop import InputError, Instance, Pricing
 from mrpop.errors import first_line
-from reductions.claims import Claim
-from reductions.maxcut import max_cut
+from reductions.maxcut.exact_cut import max_cut
+from reductions.verifier.revenue_claim import RevenueClaim
 
 _MAX_GRAPHS = 100_000
 
@@ -36,7 +36,7 @@ class Functions:
             if not callable(function) and (function is not None or name in ("build", "revenue")):
                 raise InputError(f"`{name}` must be a function, not {function!r:.40}")
 
-    def claim(self, graph: nx.Graph, time_limit: float | None) -> Claim:
+    def claim(self, graph: nx.Graph, time_limit: float | None) -> RevenueClaim:
         instance = self._call("build", graph)
         if not isinstance(instance, Instance):
             raise InputError(f"`build` must return an Instance, not {type(instance).__name__}")
@@ -55,7 +55,7 @@ class Functions:
         def decode(pricing: Pricing) -> Any:
             return self._number("decode", graph, pricing)
 
-        return Claim(graph, instance, value, revenue_of, decode if self.decode else None)
+        return RevenueClaim(graph, instance, value, revenue_of, decode if self.decode else None)
 
     def _call(self, name: str, graph: nx.Graph, *arguments: Any) -> Any:
         return _run(name, lambda: getattr(self, name)(_private_copy(graph), *arguments))

@@ -1,0 +1,1 @@
+"""Our reduction from MaxCut: its gadgets, its instance, and the exact cut to compare with."""

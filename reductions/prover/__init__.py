@@ -1,0 +1,1 @@
+"""Proving a gadget for all graphs, in exact fractions, and the reduction that it makes."""

@@ -1,0 +1,1 @@
+"""Testing any reduction on graphs, and shrinking a graph on which it fails."""
