@@ -9,7 +9,7 @@ from exact.scale import Scale
 from mrpop import InputError, Instance
 from mrpop.arrays import Floats, Ints, sort_together
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import kernel, light_kernel
+from mrpop.runtime.compiled import kernel
 
 
 class Cells(NamedTuple):
@@ -195,7 +195,7 @@ def _respond(cells: Cells, rows: Ints, columns: Ints, tight_at: Ints, pays: Floa
     return total
 
 
-@light_kernel
+@kernel
 def _sum_from_the_top(starts: Ints, weights: Floats, buyers: Floats) -> None:
     for cell in range(len(starts) - 1):
         total = 0.0

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 
-from exact.cells import Cells, column_count, to_cells
+from exact.cells import Cells, column_count
 from exact.incumbent import Heuristics
 from exact.outcome import Outcome
 from exact.race import Runner, race
-from exact.scale import grid_scale, lossless_scale
 from exact.search.elimination import can_eliminate
 from exact.search.frontier import TOLERANCE
 from exact.search.groups import GroupBound
 from exact.search.proof import Proof
 from exact.search.strategy import can_search
 from exact.search.tables import MAX_DOLL_ROWS
-from mrpop import Instance, Progress
+from mrpop import Progress
 from mrpop.runtime.budget import Budget
 
 _QUICK_SHARE, _QUICK_SECONDS = 0.05, 3.0
@@ -56,14 +55,6 @@ def search(
     dolls = min(cells.rows, column_count(cells), MAX_DOLL_ROWS)
     margin = (dolls + 10) * TOLERANCE + min(1e-10, 2e-16 * len(cells.level))
     return Outcome(proof.rows(), revenue, bound * (1 + margin), proof.finished)
-
-
-def rehearse(instance: Instance, grid: float | None, seconds: float) -> None:
-    """Start on a proof and drop it, so as to compile the kernels that it begins with."""
-    if len(instance.features) == 2 and len(bids := instance.earning.bids):
-        cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(bids))
-        proof, budget = Proof(cells), Budget(seconds)
-        budget.run(lambda: proof.attempt(budget))
 
 
 def _in_turn(proof: Proof, budget: Budget) -> Iterator[tuple[Cells, Outcome, Budget]]:

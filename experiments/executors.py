@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from mrpop import InputError
 from mrpop.errors import first_line
-from mrpop.runtime.compiled import use_one_thread
+from mrpop.runtime.threads import use_one_thread
 
 _CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
 

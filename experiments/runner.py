@@ -15,7 +15,7 @@ from experiments.planning import Sweep, load_claim
 from experiments.store import Computed, code_version, describe, load_rows, save_rows, task_file
 from experiments.warm_up import share_compiling
 from mrpop.errors import first_line
-from mrpop.runtime.compiled import stop_interpreting, thread_count
+from mrpop.runtime.threads import thread_count
 from mrpop.runtime.userfiles import changed, installed_code, loaded_code
 
 OnTask = Callable[[str, int], None]
@@ -133,7 +133,6 @@ def _compute(source: str, task: Task, is_users: bool, version: str) -> Computed 
     """The rows, or what went wrong in words, since a user's error may not survive pickling."""
     if version != code_version():
         return "this worker has another version of mrpop or of its libraries"
-    stop_interpreting()  # It would slow a worker's first tasks, and some are timed.
     try:
         rows = load_claim(source).compute(**task)
         settled = [{name: _settled(value) for name, value in row.items()} for row in rows]

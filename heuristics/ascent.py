@@ -9,7 +9,7 @@ from heuristics.layout import Layout, feature_count, labels_of, others, over_lab
 from heuristics.response import best_response, scratch_for
 from mrpop.arrays import Flags, Floats
 from mrpop.runtime.budget import Budget, Progress
-from mrpop.runtime.compiled import inlined, kernel, light_kernel
+from mrpop.runtime.compiled import inlined, kernel
 
 
 def widest_range(layout: Layout) -> tuple[float, float]:
@@ -105,7 +105,7 @@ def _refresh(
             stale[label] = False
 
 
-@light_kernel
+@kernel
 def _adopt(
     layout: Layout,
     multipliers: Floats,

@@ -16,7 +16,7 @@ from mrpop import Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.errors import require_seed
 from mrpop.runtime.budget import Budget, OnProgress, Progress
-from mrpop.runtime.compiled import in_parallel
+from mrpop.runtime.threads import in_parallel
 
 _SHARPNESSES = np.geomspace(2, 200, 40).round().astype(int).tolist()
 

@@ -9,7 +9,8 @@ from heuristics.languages import CODES, NEUTRAL, combine
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints, gather, group_by_code
 from mrpop.errors import require_choice
-from mrpop.runtime.compiled import in_parallel, inlined, thread_count
+from mrpop.runtime.compiled import inlined
+from mrpop.runtime.threads import in_parallel, thread_count
 
 Value = TypeVar("Value")
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrpop.runtime import lanes
-from mrpop.runtime.compiled import light_inlined, light_kernel
+from mrpop.runtime.compiled import inlined, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
@@ -35,14 +35,14 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-@light_kernel
+@kernel
 def _gather(source: NDArray[Any], order: Ints, out: NDArray[Any]) -> None:
     for position in range(len(order)):
         lanes.prefetch(source, order[min(position + _AHEAD, len(order) - 1)])
         out[position] = source[order[position]]
 
 
-@light_kernel
+@kernel
 def _counting_sort(codes: Ints, starts: Ints, order: Ints) -> None:
     for code in codes:
         starts[code + 2] += 1
@@ -55,7 +55,7 @@ def _counting_sort(codes: Ints, starts: Ints, order: Ints) -> None:
         starts[slot] += 1
 
 
-@light_inlined
+@inlined
 def sort_together(keys: NDArray[Any], first: Floats, second: Floats, start: int, end: int) -> None:
     """Shell sort of one stretch by rising key, in place. `first` may be `second`."""
     gap = 1

@@ -8,7 +8,8 @@ import polars as pl
 
 from mrpop.arrays import Floats, Ints, gather, group_by_code, sort_together
 from mrpop.labels import LabelCoder
-from mrpop.runtime.compiled import in_parallel, light_kernel
+from mrpop.runtime.compiled import kernel
+from mrpop.runtime.threads import in_parallel
 
 _SMALLEST_BUFFER = 1_000_000
 _WORTH_THREADS = 50_000
@@ -65,7 +66,7 @@ class AtomStream:
         self._rows = self._merged = len(self._pending[0].bids)
 
 
-@light_kernel
+@kernel
 def _merge_within_types(codes: Ints, bids: Floats, weights: Floats) -> int:
     count = start = 0
     for end in range(1, len(bids) + 1):

@@ -7,7 +7,7 @@ import polars as pl
 
 from mrpop.arrays import Floats, Ints
 from mrpop.instance import Instance, require_instance
-from mrpop.runtime.compiled import light_kernel
+from mrpop.runtime.compiled import kernel
 
 
 def uniform_price(instance: Instance) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def are_integers(values: Floats) -> bool:
     return bool((values == np.floor(values)).all())
 
 
-@light_kernel
+@kernel
 def _best_prices(
     starts: Ints, bids: Floats, weights: Floats, prices: Floats, revenues: Floats
 ) -> None:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from mrpop.arrays import Ints
 from mrpop.runtime import lanes
-from mrpop.runtime.compiled import light_kernel
+from mrpop.runtime.compiled import kernel
 
 _AHEAD = 16
 _LOW_HALF = np.uint64(0xFFFFFFFF)
@@ -52,7 +52,7 @@ class LabelCoder:
 # A slot holds the key, then the upper half of the check beside the code plus one.
 
 
-@light_kernel
+@kernel
 def _look_up(
     table: NDArray[np.uint64],
     keys: NDArray[np.uint64],
@@ -80,7 +80,7 @@ def _look_up(
     return len(keys), known + found
 
 
-@light_kernel
+@kernel
 def _rehash(old: NDArray[np.uint64], new: NDArray[np.uint64]) -> None:
     mask = len(new) - 1
     for entry in range(len(old)):

@@ -10,7 +10,6 @@ import typer
 from mrpop_cli.check import certified_claim
 from mrpop_cli.comparison import print_comparison, print_multipliers
 from mrpop_cli.console import print_json, print_written, printable, solver_progress, warn
-from mrpop_cli.first_run import compiling_helper
 from mrpop_cli.options import (
     Input,
     Json,
@@ -31,7 +30,6 @@ _SHORTEST_PAPER_RUN = 1.0
 
 @takes_input
 def solve(
-    context: typer.Context,
     logs: Logs,
     grid: Annotated[
         float | None,
@@ -72,7 +70,6 @@ def solve(
 
     It also says what share of the optimum the paper's algorithm earns.
     """
-    helper = context.with_resource(compiling_helper(engine == "search"))
     import exact
     from exact.certificates.prover import room_for_proofs
     from heuristics import fit_paper
@@ -82,7 +79,6 @@ def solve(
     log = load_log(logs, reading)
     if certificate:
         room_for_proofs(log.instance)  # Refuses a log that is too large, before the work.
-    helper.rehearse(log.instance, grid)
     exported = {}
     if export:
         if grid is None:
@@ -92,7 +88,7 @@ def solve(
         solving = time_limit / 2 if certificate else time_limit
         limit = max(solving / 2, _SHORTEST_PAPER_RUN)
         paper = fit_paper(log.instance, time_limit=limit, progress=progress)
-        is_interrupted = paper.status == "interrupted" or not helper.wait()
+        is_interrupted = paper.status == "interrupted"
         left = 0 if is_interrupted else max(0, solving - paper.seconds)
         options: Input = {"grid": grid, "engine": engine, "solver": solver, "progress": progress}
         start = None if grid else paper.pricing

@@ -12,7 +12,7 @@ from exact.cells import Cells, climb, respond, transpose
 from exact.outcome import Outcome
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import in_parallel, thread_count
+from mrpop.runtime.threads import in_parallel, thread_count
 
 _STALL = 0.04  # A round that closes less of a branch's gap than this has stalled.
 _PLAUSIBLE = 0.05  # An interval whose belief is within this share of the gap of the best.

@@ -33,7 +33,7 @@ from exact.ranges import segment_tree
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import in_parallel, thread_count
+from mrpop.runtime.threads import in_parallel, thread_count
 
 Value = TypeVar("Value")
 

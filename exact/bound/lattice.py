@@ -13,7 +13,7 @@ from exact.bound.pair_passing import BLOCK, Links, Split, pair_optima, settle, u
 from exact.cells import Cells, by_richness, owners, respond, summits
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import in_parallel, thread_count
+from mrpop.runtime.threads import in_parallel, thread_count
 
 MAX_FLOATS = 30_000_000  # given to links: 240 MB
 _MAX_LINKS = MAX_FLOATS // (8 * BLOCK)

@@ -10,7 +10,7 @@ import numpy as np
 
 from exact.cells import Cells, column_count
 from mrpop.arrays import Ints, group_by_code
-from mrpop.runtime.compiled import light_kernel
+from mrpop.runtime.compiled import kernel
 
 
 class Blocks(NamedTuple):
@@ -45,7 +45,7 @@ def levels_for(blocks: Blocks, reserves: Ints) -> Ints:
     return levels
 
 
-@light_kernel
+@kernel
 def _search(starts: Ints, incident: Ints, blocks: Blocks, scratch: Ints, waiting: Ints) -> None:
     number, lowest, cursor = scratch[0], scratch[1], scratch[2]
     visited = found = size = 0
@@ -80,7 +80,7 @@ def _search(starts: Ints, incident: Ints, blocks: Blocks, scratch: Ints, waiting
             vertex = parent
 
 
-@light_kernel
+@kernel
 def _glue(blocks: Blocks, reserves: Ints, levels: Ints) -> None:
     for vertex in blocks.visits:
         cell = blocks.parent_cell[vertex]

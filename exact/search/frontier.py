@@ -11,7 +11,8 @@ import numpy as np
 from exact.outcome import Outcome
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import in_parallel, inlined, thread_count
+from mrpop.runtime.compiled import inlined
+from mrpop.runtime.threads import in_parallel, thread_count
 
 # Nodes within this share of the incumbent are pruned: without it, rounding would keep ties open.
 TOLERANCE = 1e-12

@@ -10,7 +10,7 @@ from exact.cells import Cells, column_count, owners, respond
 from exact.search.halving import allocate_brood, halve, tabulate_sheet
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
-from mrpop.runtime.compiled import in_parallel
+from mrpop.runtime.threads import in_parallel
 
 _MAX_POINTS = 20_000_000  # Sorting them out takes about 2.5 GB.
 _SORTED_PER_SECOND = 2_000_000  # That cannot be stopped, so it must not start too late.

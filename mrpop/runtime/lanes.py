@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
 WIDTH = 8
@@ -61,20 +61,16 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, _LANES), emit
 
 
-def prefetch(array: NDArray[Any], index: Any) -> None:
-    """In a kernel, ask for the memory at a flat index ahead of its use. In Python, do nothing."""
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _address(context, builder, signature, arguments)
+        address = builder.bitcast(vector, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read data, and keep it.
+        return context.get_dummy_value()
 
-
-@lower_builtin(prefetch, types.Array, types.Integer)  # type: ignore[untyped-decorator]
-def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-    hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-    builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read data, and keep it.
-    return context.get_dummy_value()
-
-
-type_callable(prefetch)(lambda _: lambda array, index: types.void)
+    return types.void(array, types.intp), emit
 
 
 def _spread(_: Any, value: Any) -> Any:
@@ -158,6 +154,7 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 load = intrinsic(_load)  # load(array, flat index): no bounds are checked
 store = intrinsic(_store)
+prefetch = intrinsic(_prefetch)  # ask for the memory at a flat index ahead of its use
 spread = intrinsic(_spread)
 if_at_least = intrinsic(_if_at_least)  # the value where left ≥ right, else 0
 any_at_least = intrinsic(_any_at_least)
