@@ -1,19 +1,25 @@
 """Check an mrpop certificate with NumPy alone: `python checker.py CERTIFICATE [SECONDS]`.
 
 Exit 0 means that the file's pricing earns `revenue` on the file's bids, and that no product of
-positive multipliers (with a `grid`, of its integer powers) earns more than `upper_bound`. Exit 1
-names a step that fails, and exit 2 a file that cannot be read. docs/certificates.md has the format
-and proves these lemmas. Level l is the price unit * ratio^l; a cell is *tight* at a bid's level.
+positive multipliers, one for each of the file's features, earns more than `upper_bound`. With a
+`grid`, that bound is for multipliers that are integer powers of it. Exit 1 names a step that
+fails, and exit 2 a file that cannot be read.
 
-1. Levels. Bids can be raised to levels at no loss, or on a grid lowered to the next one below.
-2. Parts. Giving some bids multipliers of their own, or merging features, loses no revenue.
-3. Vertex. Some best pricing has integer levels, and tight cells that join whatever cells join.
-4. Columns. Whatever the rows do, a column earns most where one of its cells is tight.
-5. Anchor. Raising all rows and lowering all columns alike changes no reserve.
+`verify` lists the steps, and the sections below it take them in the order of docs/certificates.md,
+which has the format and proves the five facts that they rely on. The integer *level* l stands for
+the price unit * ratio^l, and a cell is *tight* if its reserve is at the level of one of its bids.
+
+- Levels. Bids can be raised to levels at no loss, or on a grid lowered to the next one below.
+- Parts. Giving some bids multipliers of their own, or merging features, loses no revenue.
+- Vertex. Some best pricing has integer levels, and tight cells that join whatever cells join.
+- Columns. Whatever the rows do, a column earns most where one of its cells is tight.
+- Pinning. Raising all rows and lowering all columns alike changes no reserve.
 
 Levels are integers under 2^53, so the proofs decide each sale exactly. Amounts are floats, and each
 bound is raised by the most that they can have lost, if `exp` and `log` are right to 4 ulps.
 """
+
+from __future__ import annotations
 
 import gzip
 import json
@@ -23,18 +29,37 @@ import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-FORMAT, VERSION = "mrpop-certificate", 1
-MAX_BYTES, MAX_VALUES, MAX_SECONDS = 2**28, 2**25, 600.0
-MAX_ROWS, MAX_DEPTH, MAX_INTERVALS, MAX_LEVEL, MAX_CUT = 64, 500, 256, 2**46, 2**51
-SPLIT, UNLINKED = -1, -2  # Any other node of a tree is a leaf that cites a lemma.
-ANY_LEVEL, ROUNDING = (-np.inf, np.inf), 2e-12  # The rounding of any one amount, relatively
-SMALLEST, LARGEST, TOO_SLOW = sys.float_info.min, sys.float_info.max, "checking it takes too long"
+FORMAT = "mrpop-certificate"
+VERSION = 1
+
+# Limits, which keep a check's memory and time in hand, and all sums of levels under 2^53
+MAX_BYTES = 2**28
+MAX_VALUES = 2**25
+MAX_SECONDS = 600.0
+MAX_FEATURES = 32
+MAX_ROWS = 64  # of a tree proof
+MAX_DEPTH = 500  # in splits, of either kind of proof
+MAX_INTERVALS = 256  # of a label in a dual proof
+MAX_LEVEL = 2**46  # of a bid, or of a tree proof's cut
+MAX_CUT = 2**51  # of a dual proof
+MAX_BOUND = 1e300
+
+# Tolerances, all relative
+SAME_REVENUE = 1e-12  # between the claimed revenue and the one worked out here
+ROUNDING = 2e-12  # The most that any one amount can be wrong by
+ABOVE_LEVEL = 5e-13  # A bid may be this far above its level; step 6 makes up for it.
+GRID_GRACE = 4e-13  # A bid this little below a power must count as that power.
+SHADE = 1e-12  # mrpop lowers each of its pricings by this much.
+OFF_GRID = 1e-11  # between a multiplier and its power
+OPTIMAL = 1e-9  # A revenue this near its bound is called optimal.
+
+ANY_LEVEL = (-math.inf, math.inf)
 
 
 class Damaged(ValueError):
@@ -46,269 +71,713 @@ class Invalid(ValueError):
 
 
 def require(holds: Any, otherwise: str, kind: type[Exception] = Invalid) -> None:
+    """`holds` may be an array, which must then be true throughout."""
     if not np.all(holds):
         raise kind(otherwise)
 
 
-def fits(text: bytes) -> bool:
-    values = text.count(b",") + 16 * (text.count(b"[") + text.count(b"{"))
-    return len(text) <= MAX_BYTES and values <= MAX_VALUES
+def require_time(deadline: float) -> None:
+    if not time.monotonic() < deadline:
+        raise Damaged("checking it takes too long")
+
+
+# The whole check
+
+
+class CheckedClaims(NamedTuple):
+    """What a valid certificate proves. `caveats` are sentences that must be shown with it."""
+
+    revenue: float
+    upper_bound: float
+    grid: float | None
+    features: tuple[str, ...]
+    caveats: tuple[str, ...]
+
+
+def check(document: Any, seconds: float = MAX_SECONDS) -> str:
+    """What the document proves, in words. Or else it raises `Invalid` or `Damaged`."""
+    revenue, bound, grid, features, caveats = verify(document, seconds)
+    rivals = "with positive multipliers" if grid is None else f"on the grid of powers of {grid}"
+    claim = f"this pricing earns {revenue}, and none {rivals} earns more than {bound}"
+    return " ".join([f"by the features {json.dumps(features)}, {claim}.", *caveats])
+
+
+def verify(document: Any, seconds: float = MAX_SECONDS) -> CheckedClaims:
+    deadline = time.monotonic() + seconds
+    claims, bids, prices, levels = check_all_but_the_proofs(document)  # Steps 1 to 3
+    parts = field(document, "parts", list)
+    owners = check_owners(document, bids, len(parts))  # Step 4
+    bounds = check_parts(parts, owners, bids, prices, levels, deadline)  # Step 5
+    check_total(bounds, claims)  # Step 6
+    return claims
+
+
+def check_all_but_the_proofs(document: Any) -> tuple[CheckedClaims, FileBids, LevelPrices, Array]:
+    check_version(document)
+    revenue = number(document, "revenue", 0, MAX_BOUND)
+    upper_bound = number(document, "upper_bound", 0, MAX_BOUND)
+    bids = read_bids(document)
+    pricing = read_pricing(document)
+    payments = check_revenue(bids, pricing, revenue)  # Step 1
+
+    prices, levels = read_levels(document, bids)
+    caveats: tuple[str, ...] = ()
+    if document.get("grid") is None:
+        grid = None
+        check_levels(bids, prices, levels)  # Step 2
+    else:
+        grid = number(document, "grid", 1, 1e50)
+        check_grid_levels(bids, prices, levels, grid)  # Step 2
+        is_optimal = upper_bound <= revenue * (1 + OPTIMAL)
+        caveats = check_grid_pricing(bids, prices, levels, pricing, payments, is_optimal)  # Step 3
+    return CheckedClaims(revenue, upper_bound, grid, bids.features, caveats), bids, prices, levels
+
+
+# Reading the file
 
 
 def read(path: str | Path) -> Any:
     """The JSON in a file, gzipped or not, with every number as a float."""
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(dict(pairs)) < len(pairs):
-            raise Damaged("a key is repeated")
-        return dict(pairs)
-
     try:
         with Path(path).open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            text = source.read(MAX_BYTES + 1)
-        require(fits(text), f"it has over {MAX_BYTES:,} bytes, or too many values", Damaged)
-        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
+            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
+            source = gzip.GzipFile(fileobj=file) if is_packed else file
+            return parse(source.read(MAX_BYTES + 1))
     except (OSError, EOFError, zlib.error, ValueError, RecursionError) as error:
         raise Damaged(f"not a readable certificate: {error}") from None
 
 
-def field(entry: Any, key: str, kind: type = list) -> Any:
+def parse(text: bytes) -> Any:
+    values = text.count(b",") + 16 * (text.count(b"[") + text.count(b"{"))
+    if len(text) > MAX_BYTES or values > MAX_VALUES:
+        raise Damaged(f"it has over {MAX_BYTES:,} bytes, or too many values")
+    return json.loads(text, object_pairs_hook=without_repeated_keys, parse_int=float)
+
+
+def without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entry = dict(pairs)
+    if len(entry) < len(pairs):
+        raise Damaged("a key is repeated")
+    return entry
+
+
+def field(entry: Any, key: str, kind: type) -> Any:
     if type(entry) is not dict or type(entry.get(key)) is not kind:
         raise Damaged(f'"{key}" is missing or of the wrong type')
     return entry[key]
 
 
 def numbers(entry: Any, key: str, low: float, high: float, count: int | None = None) -> Array:
-    """A list of numbers in a range, which NaN is not. If `high` is an integer, they must be too."""
-    require(set(map(type, field(entry, key))) <= {float}, f'"{key}" must hold numbers', Damaged)
-    values, kind = np.array(entry[key]), type(high)
+    """A list of numbers in a range, which NaN is not."""
+    listed = field(entry, key, list)
+    require(set(map(type, listed)) <= {float}, f'"{key}" must hold numbers', Damaged)
+    values = np.array(listed, np.float64)
     require((low <= values) & (values <= high), f'"{key}" must be {low:g} to {high:g}', Damaged)
-    require(kind is float or values % 1 == 0, f'"{key}" must hold integers', Damaged)
+    require_count(values, key, count)
+    return values
+
+
+def integers(entry: Any, key: str, low: int, high: int, count: int | None = None) -> Array:
+    values = numbers(entry, key, low, high)
+    require(values % 1 == 0, f'"{key}" must hold integers', Damaged)
+    require_count(values, key, count)
+    return values.astype(np.int64)
+
+
+def require_count(values: Array, key: str, count: int | None) -> None:
     require(count in (None, len(values)), f'"{key}" has {len(values)} entries, not {count}')
-    return values.astype(kind)
 
 
-def number(entry: Any, key: str, low: float, high: float) -> Any:
-    return numbers({key: [field(entry, key, float)]}, key, low, high).item()
+def number(entry: Any, key: str, low: float, high: float) -> float:
+    return float(numbers({key: [field(entry, key, float)]}, key, low, high)[0])
 
 
-class Table:
-    """Bids in rows and columns, sorted by cell and level. Cells are numbered down each column."""
-
-    def __init__(self, codes: Array, is_row: Array, level: Array, weight: Array, logs: Array):
-        sides = (codes * side[:, None] for side in (is_row, 1 - is_row))
-        row, column = (np.unique(side, axis=1, return_inverse=True)[1].ravel() for side in sides)
-        self.rows, self.columns, self.logs = int(row.max()) + 1, int(column.max()) + 1, logs
-        key = column * self.rows + row + 1j * level  # Complex numbers sort as pairs do.
-        key, buyers = np.sort(key), weight[np.argsort(key)]
-        self.cells, sizes = np.unique(key.real.astype(int), return_counts=True)
-        spans = 2 ** np.arange(int(sizes.max()).bit_length())
-        for span in spans:  # Adds up the weight from each bid to the top of its cell.
-            buyers[:-span] += buyers[span:] * (key.real[span:] == key.real[:-span])
-        self.key, firsts = np.unique(np.append(key, np.inf), return_index=True)
-        self.buyers, self.level = np.append(buyers, 0)[firsts], self.key.imag[:-1]
-        self.column, self.row = np.divmod(self.key.real[:-1].astype(int), self.rows)
-        runs = [self.price(self.key.imag) * self.buyers]  # [k][i]: the best of 2^k bids from i on
-        for span in spans[:-1]:
-            runs.append(np.maximum(runs[-1], np.roll(runs[-1], -span)))
-        self.runs, self.error = np.stack(runs), ROUNDING + 2.0**-50 * len(self.cells)
-        self.unrestricted = self.most(self.cells, *ANY_LEVEL).sum() * (1 + self.error)
-
-    def price(self, level: Array) -> Any:
-        return np.exp(np.minimum(self.logs[0] + level * self.logs[1], 300))  # No bid is so high.
-
-    def find(self, cell: Array, level: Any) -> Any:
-        """The first bid of the cell at this level or above, or else the first of a later cell."""
-        return self.key.searchsorted(cell + 1j * np.minimum(np.maximum(level, -1e18), 1e18))
-
-    def most(self, cell: Array, low: Any, high: Any) -> Any:
-        """The most that cells earn between two levels. That is at a bid, or at the upper end."""
-        first, end = self.find(cell, low), self.find(cell, high)
-        k = np.frexp(np.maximum(end - first, 1))[1] - 1
-        at_a_bid = np.maximum(self.runs[k, first], self.runs[k, end - (1 << k)]) * (first < end)
-        at_the_end = self.price(high) * self.buyers[end] * (self.key.real[end] == cell)
-        return np.maximum(at_a_bid, at_the_end)
+def integer(entry: Any, key: str, low: int, high: int) -> int:
+    return int(integers({key: [field(entry, key, float)]}, key, low, high)[0])
 
 
-def halves(boxes: Array, a: Array, b: Array, cut: Array) -> Array:
-    """In a box, row i is at most box[i, k] levels above row k. Each box becomes two that cover it:
-    one where row a is at most `cut` above row b, and one where it is higher."""
-    each = np.arange(len(boxes))
-    require((-boxes[each, b, a] <= cut) & (cut < boxes[each, a, b]), "a cut misses its box")
-    parts = [
-        np.minimum(boxes, boxes[each, :, i, None] + most[:, None, None] + boxes[each, None, k])
-        for i, k, most in ((a, b, cut), (b, a, -cut - 1))
-    ]
-    return np.stack(parts, axis=1).reshape(-1, *boxes.shape[1:])
+def check_version(document: Any) -> None:
+    if field(document, "format", str) != FORMAT or field(document, "version", float) != VERSION:
+        raise Damaged(f"this checker reads only {FORMAT}, version {VERSION}")
 
 
-def beside(table: Table, own: int, rows: Array, boxes: Array) -> Iterator[tuple[Array, ...]]:
-    """Row by row: its cell beside each bid of row `own`, and that cell's levels if the bid is
-    tight. Boxes with the same levels share a line, and `back` says which."""
-    level, top = table.level[table.row == own], table.column[table.row == own] * table.rows
-    for row in rows:
-        ends = np.stack([boxes[:, own, row], boxes[:, row, own]], axis=1).view(complex).ravel()
-        ends, back = np.unique(ends, return_inverse=True)
-        yield top + row, level - ends.real[:, None], level + ends.imag[:, None], back
+class FileBids(NamedTuple):
+    """Bid k is `amounts[k]`, and its label of feature f is the one at the place `codes[f, k]`."""
+
+    features: tuple[str, ...]
+    codes: Array
+    amounts: Array
+    weights: Array
+    earns: Array  # The proof ignores a bid or weight of zero.
 
 
-def if_tight(table: Table, rows: Array, boxes: Array) -> Array:
-    """For each box and each bid of these rows: the most they earn in its column if it is tight."""
-    earned = np.zeros((len(boxes), len(table.level)))
-    for own in rows:
-        cells = beside(table, own, rows, boxes)
-        earned[:, table.row == own] = sum(table.most(*span)[back] for *span, back in cells)
-    return earned
+def read_bids(document: Any) -> FileBids:
+    features = field(document, "features", list)
+    amounts = numbers(document, "bids", 0, 1e50)
+    weights = numbers(document, "weights", 0, 1e50, len(amounts))
+    earns = (amounts > 0) & (weights > 0)
+    is_large_enough = (amounts >= 1e-50) & (weights >= 1e-100)
+    require(is_large_enough[earns], "a bid or weight is too small", Damaged)
 
-
-def joined(table: Table, rows: Array, boxes: Array) -> Any:
-    """For each box, how many pairs of rows can be joined by a path of tight cells."""
-    linked = np.zeros((len(boxes), len(rows), len(rows)), bool)
-    for i, own in enumerate(rows):
-        for k, (cell, low, high, back) in enumerate(beside(table, own, rows, boxes)):
-            linked[:, i, k] = (table.find(cell, low) < table.find(cell, high + 1)).any(axis=1)[back]
-    return np.linalg.matrix_power(linked, len(rows)).sum(axis=(1, 2))
-
-
-def tree_bound(table: Table, part: Any, deadline: float) -> float:
-    """Each lemma bounds what some rows earn. A leaf may leave rows to an earlier lemma."""
-    require(table.rows <= MAX_ROWS, f"a tree has over {MAX_ROWS} rows", Damaged)
-    proved, root = [(np.zeros(0, int), 0.0)], np.where(np.eye(table.rows), 0, np.inf)[None]
-    columns = table.column.searchsorted(np.arange(table.columns))
-    batch = 1 + min(2**17 // table.rows**2, 2**21 // len(table.level))
-    for lemma in field(part, "lemmas"):
-        name, rows = f"lemma {len(proved)}", np.unique(numbers(lemma, "rows", 0, table.rows - 1))
-        bound, nodes = number(lemma, "bound", 0, 1e300), numbers(lemma, "nodes", -2, MAX_VALUES)
-        splits, count = np.cumsum(nodes == SPLIT) - 1, int(np.sum(nodes == SPLIT))
-        require(len(nodes) == 2 * count + 1, f"{name}: a split lacks a branch, or a node a parent")
-        require(nodes < len(proved), f"{name} cites a lemma that is not yet proved")
-        a, b = (numbers(lemma, key, 0, table.rows - 1, count) for key in "ab")
-        cuts = numbers(lemma, "cuts", -MAX_LEVEL, MAX_LEVEL, count)
-        waiting, pairs = [(0, np.zeros(1, int), root)], joined(table, rows, root)
-        while waiting:
-            depth, at, boxes = waiting.pop()
-            require(depth <= MAX_DEPTH, f"{name} is over {MAX_DEPTH} splits deep", Damaged)
-            for kind in np.unique(nodes[at]):
-                require(time.monotonic() < deadline, TOO_SLOW, Damaged)
-                these, theirs = at[nodes[at] == kind], boxes[nodes[at] == kind]
-                if kind == SPLIT:  # The children of split s are the nodes 2s + 1 and 2s + 2.
-                    s = splits[these]
-                    new = (2 * s[:, None] + [1, 2]).ravel(), halves(theirs, a[s], b[s], cuts[s])
-                    for k in range(0, 2 * len(s), batch):
-                        waiting.append((depth + 1, new[0][k : k + batch], new[1][k : k + batch]))
-                elif kind == UNLINKED:
-                    holds = joined(table, rows, theirs) < pairs
-                    require(holds, f"{name}: node {these[holds.argmin()]} may hold a vertex")
-                else:
-                    earned = if_tight(table, np.setdiff1d(rows, proved[kind][0]), theirs)
-                    most = np.maximum.reduceat(earned, columns, 1).sum(axis=1) + proved[kind][1]
-                    problem = f"node {these[most.argmax()]} allows {most.max()}, not {bound}"
-                    require(most * (1 + table.error) <= bound, f"{name}: {problem}")
-        proved.append((rows, bound))
-    require(len(proved[-1][0]) == table.rows, "the last lemma leaves out a row")
-    return proved[-1][1]
-
-
-def dual_bound(table: Table, branch: Any, ranges: dict[int, Any], deadline: float) -> float:
-    """For the pricings with some labels in these ranges. Labels are the rows, then the columns."""
-    labels, far = table.rows + table.columns, MAX_CUT
-    if "label" in branch:
-        label, cut = number(branch, "label", 0, labels - 1), number(branch, "cut", -far, far)
-        first, last = ranges.get(label, ANY_LEVEL)
-        require(first <= cut < last, f"a cut misses the range of label {label}")
-        require("below" in branch and "above" in branch, f"a split of label {label} lacks a branch")
-        return max(
-            dual_bound(table, field(branch, side, dict), ranges | {label: ends}, deadline)
-            for side, ends in (("below", (first, cut)), ("above", (cut + 1, last)))
-        )
-    counts = numbers(branch, "intervals", 1, MAX_INTERVALS, labels)
-    cuts = np.split(numbers(branch, "cuts", -far, far, sum(counts - 1)), np.cumsum(counts - 1)[:-1])
-    # Each cut ends one interval and begins the next, so the intervals cover the label's range.
-    lows = [np.append(ranges.get(k, ANY_LEVEL)[0], own + 1) for k, own in enumerate(cuts)]
-    highs = [np.append(own, ranges.get(k, ANY_LEVEL)[1]) for k, own in enumerate(cuts)]
-    require(np.concatenate(lows) <= np.concatenate(highs), "an interval is empty")
-    rows, columns = table.cells % table.rows, table.cells // table.rows + table.rows
-    ends, sums, size = counts[columns].cumsum(), [*map(np.zeros, counts)], table.unrestricted
-    messages = np.split(numbers(branch, "messages", -1e200, 1e200, ends[-1]), ends[:-1])
-    for cell, i, j, paid in zip(table.cells, rows, columns, messages, strict=True):
-        require(time.monotonic() < deadline, TOO_SLOW, Damaged)
-        earned = table.most(cell, lows[i][:, None] + lows[j], highs[i][:, None] + highs[j])
-        sums[i] += (earned - paid).max(axis=1)
-        sums[j] += paid
-        size += 2 * abs(paid).max()
-    return float(math.fsum(map(np.max, sums)) + table.error * size)
-
-
-def part_bound(table: Table, part: Any, deadline: float) -> float:
-    if "lemmas" in part:
-        return tree_bound(table, part, deadline)
-    if "branches" in part:
-        anchor = number(part, "anchor", 0, table.rows + table.columns - 1)
-        ranges = {anchor: [number(part, "level", -MAX_CUT, MAX_CUT)] * 2}
-        return dual_bound(table, field(part, "branches", dict), ranges, deadline)
-    return float(table.unrestricted)
-
-
-def check(document: Any, seconds: float = MAX_SECONDS) -> str:
-    """What the document proves, in words. Or else it raises `Invalid` or `Damaged`."""
-    deadline, kind = time.monotonic() + seconds, field(document, "format", str)
-    is_known = kind == FORMAT and field(document, "version", float) == VERSION
-    require(is_known, f"this checker reads only {FORMAT}, version {VERSION}", Damaged)
-    revenue, bound = (number(document, key, 0, 1e300) for key in ("revenue", "upper_bound"))
-    features, bids = field(document, "features"), numbers(document, "bids", 0, 1e50)
-    weights = numbers(document, "weights", 0, 1e50, len(bids))
-    earns = (bids > 0) & (weights > 0)
-    require(~earns | (bids >= 1e-50) & (weights >= 1e-100), "a bid or weight is too small", Damaged)
-    require(1 <= len(features) <= 32, "there must be 1 to 32 features", Damaged)
+    if not 1 <= len(features) <= MAX_FEATURES:
+        raise Damaged(f"there must be 1 to {MAX_FEATURES} features")
     names = [field(feature, "name", str) for feature in features]
-    for texts in [names, *(field(feature, "labels") for feature in features)]:
+    labels = [field(feature, "labels", list) for feature in features]
+    for texts in [names, *labels]:
         is_text = set(map(type, texts)) <= {str}
         require(is_text and len(set(texts)) == len(texts), "names must be distinct text", Damaged)
-    codes = np.stack([numbers(f, "codes", 0, len(f["labels"]) - 1, len(bids)) for f in features])
-    # The pricing earns the revenue. A product that leaves the normal floats earns nothing.
-    vectors = [numbers(f, "multipliers", 0, LARGEST, len(f["labels"])) for f in features]
-    base, reserves = number(document, "base", 0, LARGEST), np.ones(len(bids))
-    with np.errstate(all="ignore"):
-        for factor in [*map(np.take, vectors, codes), base]:
-            reserves = np.where(reserves * factor >= SMALLEST, reserves * factor, 0)
-        earned = math.fsum((reserves * weights)[reserves <= bids])
-    require(abs(earned - revenue) <= 1e-12 * earned, f"the pricing earns {earned}, not {revenue}")
-    # Every bid's level is high enough.
-    scale = number(document, "unit", 1e-50, 1e50), number(document, "ratio", 1 + 1e-12, 1e50)
-    levels, logs = numbers(document, "levels", -MAX_LEVEL, MAX_LEVEL, len(bids)), np.log(scale)
-    require(logs[0] + levels * logs[1] < 250, "a level is far above any bid")
-    headroom = logs[0] + levels[earns] * logs[1] - np.log(bids[earns])
-    if (grid := document.get("grid")) is None:
-        require(headroom >= -5e-13, "a bid is above its level")
-    else:
-        require(scale == (1, number(document, "grid", 1, 1e50)), "the levels are not the grid's")
-        require(headroom + logs[1] >= 4e-13, "a bid reaches the level above its own")
-        require((factors := np.concatenate([*vectors, [base]])) > 0, "a multiplier is zero")
-        steps = np.log(factors) / logs[1]
-        require(abs(steps - steps.round()) * logs[1] < 1e-11, "the pricing is not on the grid")
-    # Every bid is in one part, and the parts' bounds add up.
-    parts, owners = field(document, "parts"), numbers(document, "owners", 0, MAX_VALUES, len(bids))
-    require(np.array_equal(np.unique(owners[earns]), range(len(parts))), "bids and parts disagree")
+    codes = [
+        integers(feature, "codes", 0, len(feature["labels"]) - 1, len(amounts))
+        for feature in features
+    ]
+    return FileBids(tuple(names), np.stack(codes), amounts, weights, earns)
+
+
+class FilePricing(NamedTuple):
+    multipliers: list[Array]  # for each feature, by label
+    base: float
+
+    def factors(self, bids: FileBids) -> Iterator[Array]:
+        """Feature by feature, the multiplier of each bid."""
+        for multipliers, codes in zip(self.multipliers, bids.codes, strict=True):
+            yield multipliers[codes]
+
+
+def read_pricing(document: Any) -> FilePricing:
+    multipliers = [
+        numbers(feature, "multipliers", 0, sys.float_info.max, len(feature["labels"]))
+        for feature in document["features"]
+    ]
+    return FilePricing(multipliers, number(document, "base", 0, sys.float_info.max))
+
+
+class LevelPrices(NamedTuple):
+    unit: float
+    ratio: float
+
+    @property
+    def step(self) -> float:
+        return math.log(self.ratio)
+
+    def log_price(self, levels: Array) -> Array:
+        return math.log(self.unit) + levels * self.step
+
+    def price(self, levels: Array) -> Any:
+        # No bid's level is above e^250, so the cap changes only prices at which nothing sells.
+        return np.exp(np.minimum(self.log_price(levels), 300))
+
+
+def read_levels(document: Any, bids: FileBids) -> tuple[LevelPrices, Array]:
+    unit = number(document, "unit", 1e-50, 1e50)
+    prices = LevelPrices(unit, number(document, "ratio", 1 + 1e-12, 1e50))
+    levels = integers(document, "levels", -MAX_LEVEL, MAX_LEVEL, len(bids.amounts))
+    require(prices.log_price(levels) < 250, "a level is far above any bid")
+    return prices, levels
+
+
+# Step 1. The pricing earns the revenue.
+
+
+def check_revenue(bids: FileBids, pricing: FilePricing, revenue: float) -> Array:
+    """Returns what each bid pays."""
+    with np.errstate(all="ignore"):  # A reserve of infinity, or of NaN, sells nothing.
+        reserves = np.ones(len(bids.amounts))
+        for factor in pricing.factors(bids):
+            reserves *= factor
+        reserves *= pricing.base
+        payments = np.where(reserves <= bids.amounts, reserves, 0) * bids.weights
+    earned = math.fsum(payments)
+    is_as_claimed = abs(earned - revenue) <= SAME_REVENUE * earned
+    require(is_as_claimed, f"the pricing earns {earned}, not {revenue}")
+    check_no_overflow(bids, pricing)
+    return payments
+
+
+def check_no_overflow(bids: FileBids, pricing: FilePricing) -> None:
+    """No order of the features loses a reserve that matters to overflow or underflow."""
+    # In logarithms, the highest and the lowest product of some of each bid's multipliers
+    highest, lowest = np.zeros((2, len(bids.amounts)))
+    with np.errstate(divide="ignore"):
+        for factor in pricing.factors(bids):
+            highest += np.log(np.maximum(factor, 1))
+            lowest += np.log(np.minimum(factor, 1))
+        log_reserves = highest + lowest + np.log(pricing.base)
+    keeps_its_digits = (lowest > -708) & (highest < 709)  # Such floats have all 53 bits.
+    matters = (math.log(1e-250) < log_reserves) & (log_reserves < math.log(1e100)) & bids.earns
+    require(keeps_its_digits[matters], "a product of multipliers overflows or underflows")
+
+
+# Step 2. Every bid's level is high enough.
+
+
+def check_levels(bids: FileBids, prices: LevelPrices, levels: Array) -> None:
+    require(distance_below(bids, prices, levels) >= -ABOVE_LEVEL, "a bid is above its level")
+
+
+def check_grid_levels(bids: FileBids, prices: LevelPrices, levels: Array, grid: float) -> None:
+    require(prices.unit == 1 and prices.ratio == grid, "the levels are not the grid's")
+    misses_the_next = distance_below(bids, prices, levels + 1) >= GRID_GRACE
+    require(misses_the_next, "a bid reaches the level above its own")
+
+
+def distance_below(bids: FileBids, prices: LevelPrices, levels: Array) -> Any:
+    """How far each bid that earns is below the price of a level, in logarithms."""
+    return prices.log_price(levels[bids.earns]) - np.log(bids.amounts[bids.earns])
+
+
+# Step 3. With a grid, the pricing is on it.
+
+
+def check_grid_pricing(
+    bids: FileBids,
+    prices: LevelPrices,
+    levels: Array,
+    pricing: FilePricing,
+    payments: Array,
+    is_optimal: bool,
+) -> tuple[str, ...]:
+    """Returns a caveat if a pricing that is a hair below the grid escapes the bound.
+
+    This one may do so, by a *stray* sale: to a bid whose level is below its reserve's power.
+    """
+    exponents = [nearest_exponents(multipliers, prices) for multipliers in pricing.multipliers]
+    reserve_levels = nearest_exponents(np.array([pricing.base]), prices)
+    for own, codes in zip(exponents, bids.codes, strict=True):
+        reserve_levels = reserve_levels + own[codes]
+
+    is_stray = (payments > 0) & (reserve_levels > levels)
+    strays = math.fsum(payments[is_stray])
+    if is_optimal and strays > SAME_REVENUE * payments.sum():
+        raise Invalid(f"the pricing earns {strays} from bids that its powers do not reach")
+
+    is_near = is_stray[bids.earns] | (distance_below(bids, prices, levels + 1) < SHADE)
+    if not is_near.any():
+        return ()
+    return (
+        f"The bound counts {is_near.sum()} of the bids as just missing a power, so it does not "
+        "cover a pricing that is a hair below the powers, as mrpop's are.",
+    )
+
+
+def nearest_exponents(factors: Array, prices: LevelPrices) -> Any:
+    require(factors > 0, "a multiplier is zero")
+    exponents = np.log(factors) / prices.step
+    distances = abs(exponents - exponents.round()) * prices.step
+    require(distances < OFF_GRID, "the pricing is not on the grid")
+    return exponents.round().astype(np.int64)
+
+
+# Step 4. Every bid that earns has a part, and every part has such a bid.
+
+
+def check_owners(document: Any, bids: FileBids, parts: int) -> Array:
+    owners = integers(document, "owners", 0, MAX_VALUES, len(bids.amounts))
+    in_use = np.unique(owners[bids.earns])
+    require(np.array_equal(in_use, np.arange(parts)), "bids and parts disagree")
+    return owners
+
+
+# Step 5. Each part's proof holds, and gives a bound.
+
+
+def check_parts(
+    parts: list[Any],
+    owners: Array,
+    bids: FileBids,
+    prices: LevelPrices,
+    levels: Array,
+    deadline: float,
+) -> list[float]:
     bounds = []
     for place, part in enumerate(parts):
-        require(time.monotonic() < deadline, TOO_SLOW, Damaged)
-        own, is_row = earns & (owners == place), numbers(part, "row_features", 0, 1, len(features))
-        table = Table(codes[:, own], is_row, levels[own], weights[own], logs)
+        require_time(deadline)
+        is_row = integers(part, "row_features", 0, 1, len(bids.features))
+        own = bids.earns & (owners == place)
+        table = PartTable(bids.codes[:, own], is_row, levels[own], bids.weights[own], prices)
         try:
             bounds.append(part_bound(table, part, deadline))
         except Invalid as error:
             raise Invalid(f"part {place}: {error}") from None
-    most = max(revenue, math.fsum(bounds) * (1 + ROUNDING))
-    require(most <= bound, f"the parts allow {most}, not {bound}")
-    where = "with positive multipliers" if grid is None else f"on the grid of powers of {grid}"
-    return f"this pricing earns {revenue}, and none {where} earns more than {bound}"
+    return bounds
+
+
+def part_bound(table: PartTable, part: Any, deadline: float) -> float:
+    if "lemmas" in part:
+        return tree_bound(table, part, deadline)
+    if "branches" in part:
+        return dual_bound(table, part, deadline)
+    return table.unrestricted
+
+
+class PartTable:
+    """A part's bids in rows and columns. The cell of row i and column j is j * rows + i.
+
+    A cell's bids at one level count as one. They are sorted by cell and then by level, and bid k
+    is in `row[k]` and `column[k]`, at `level[k]`.
+    """
+
+    def __init__(
+        self, codes: Array, is_row: Array, levels: Array, weights: Array, prices: LevelPrices
+    ) -> None:
+        self.prices = prices
+        rows = number_combinations(codes[is_row == 1])
+        columns = number_combinations(codes[is_row == 0])
+        self.rows = int(rows.max()) + 1
+        self.columns = int(columns.max()) + 1
+
+        cells = columns * self.rows + rows
+        self.bids = SortedPairs(cells, levels.astype(np.float64))
+        self.cells, sizes = np.unique(self.bids.firsts, return_counts=True)
+        self.column, self.row = np.divmod(self.bids.firsts, self.rows)
+        self.level = self.bids.seconds
+        self._column_starts = self.column.searchsorted(np.arange(self.columns))
+
+        # A search may end one place past the last bid, so these have an entry for that place.
+        self._cell = np.append(self.bids.firsts, -1)
+        self._buyers = np.append(weights_from_each_level_up(self.bids, weights), 0)
+        revenues = np.append(prices.price(self.level), 0) * self._buyers
+        self._revenues = RangeMaxima(revenues, longest=sizes.max())
+
+        self.error = ROUNDING + 2.0**-50 * len(self.cells)  # of any sum over the cells
+        peaks = self.most_earned(self.cells, *ANY_LEVEL)
+        self.unrestricted = float(peaks.sum() * (1 + self.error))
+
+    def most_earned(self, cell: Array, low: Any, high: Any) -> Any:
+        """M(low, high): the most that a cell earns at these levels. That is at a bid, or `high`."""
+        first = self.bids.count_below(cell, low)
+        end = self.bids.count_below(cell, high)
+        at_a_bid = self._revenues.between(first, end)
+        buyers_at_high = self._buyers[end] * (self._cell[end] == cell)
+        return np.maximum(at_a_bid, self.prices.price(high) * buyers_at_high)
+
+    def has_bid(self, cell: Array, low: Array, high: Array) -> Any:
+        return self.bids.count_below(cell, low) < self.bids.count_below(cell, high + 1)
+
+    def best_in_each_column(self, amounts: Array) -> Any:
+        """From an amount for each bid, along the last axis."""
+        return np.maximum.reduceat(amounts, self._column_starts, axis=-1)
+
+
+# Step 5, for a tree proof. In a *box* B, row i is at most B[i, k] levels above row k. For speed,
+# the functions take a stack of boxes, and answer for each.
+
+SPLIT = -1
+UNLINKED = -2  # Any other node is a leaf that cites the lemma of that number.
+
+
+class ProvedRows(NamedTuple):
+    """A lemma that is checked: these rows together earn at most `bound`."""
+
+    rows: Array
+    bound: float
+
+
+class LemmaTree(NamedTuple):
+    """Split s cuts the level of row `a[s]` over row `b[s]`, into the nodes 2s + 1 and 2s + 2."""
+
+    nodes: Array
+    a: Array
+    b: Array
+    cuts: Array
+
+
+def tree_bound(table: PartTable, part: Any, deadline: float) -> float:
+    require(table.rows <= MAX_ROWS, f"a tree has over {MAX_ROWS} rows", Damaged)
+    proved = [ProvedRows(np.zeros(0, np.int64), 0.0)]
+    for lemma in field(part, "lemmas", list):
+        try:
+            proved.append(check_lemma(table, lemma, proved, deadline))
+        except Invalid as error:
+            raise Invalid(f"lemma {len(proved)}: {error}") from None
+    require(len(proved[-1].rows) == table.rows, "the last lemma leaves out a row")
+    return proved[-1].bound
+
+
+def check_lemma(
+    table: PartTable, lemma: Any, proved: list[ProvedRows], deadline: float
+) -> ProvedRows:
+    rows = np.unique(integers(lemma, "rows", 0, table.rows - 1))
+    claim = ProvedRows(rows, number(lemma, "bound", 0, MAX_BOUND))
+    tree = read_tree(table, lemma, len(proved))
+    joined_at_root = count_joined_pairs(table, rows, root_box(table))
+    for kind, nodes, boxes in leaves(table, tree, deadline):
+        if kind == UNLINKED:
+            check_unlinked_leaves(table, rows, joined_at_root, nodes, boxes)
+        else:
+            check_citing_leaves(table, claim, proved[kind], nodes, boxes)
+    return claim
+
+
+def read_tree(table: PartTable, lemma: Any, proved: int) -> LemmaTree:
+    nodes = integers(lemma, "nodes", UNLINKED, MAX_VALUES)
+    splits = int(np.sum(nodes == SPLIT))
+    require(len(nodes) == 2 * splits + 1, "a split lacks a branch, or a node a parent")
+    require(nodes < proved, "it cites a lemma that is not yet proved")
+    a = integers(lemma, "a", 0, table.rows - 1, splits)
+    b = integers(lemma, "b", 0, table.rows - 1, splits)
+    return LemmaTree(nodes, a, b, integers(lemma, "cuts", -MAX_LEVEL, MAX_LEVEL, splits))
+
+
+def root_box(table: PartTable) -> Array:
+    """A stack of one box, which holds all levels."""
+    return np.where(np.eye(table.rows), 0, np.inf)[None]
+
+
+def leaves(
+    table: PartTable, tree: LemmaTree, deadline: float
+) -> Iterator[tuple[int, Array, Array]]:
+    """Every leaf under the root, in batches of one kind: the kind, the nodes and their boxes."""
+    split_of_node = np.cumsum(tree.nodes == SPLIT) - 1
+    batch = 1 + min(2**17 // table.rows**2, 2**21 // len(table.level))  # It limits the memory.
+    waiting = [(0, np.zeros(1, np.int64), root_box(table))]
+    while waiting:
+        depth, nodes, boxes = waiting.pop()
+        require(depth <= MAX_DEPTH, f"a lemma is over {MAX_DEPTH} splits deep", Damaged)
+        kinds = tree.nodes[nodes]
+        for kind in np.unique(kinds):
+            require_time(deadline)
+            chosen = kinds == kind
+            if kind != SPLIT:
+                yield kind, nodes[chosen], boxes[chosen]
+                continue
+            splits = split_of_node[nodes[chosen]]
+            children = (2 * splits[:, None] + [1, 2]).ravel()
+            halves = split_boxes(boxes[chosen], tree.a[splits], tree.b[splits], tree.cuts[splits])
+            for start in range(0, len(children), batch):
+                some = slice(start, start + batch)
+                waiting.append((depth + 1, children[some], halves[some]))
+
+
+def split_boxes(boxes: Array, a: Array, b: Array, cut: Array) -> Array:
+    """Each box becomes two that cover it: row a is at most `cut` above row b, or it is higher."""
+    each = np.arange(len(boxes))
+    require((-boxes[each, b, a] <= cut) & (cut < boxes[each, a, b]), "a cut misses its box")
+    halves = narrowed(boxes, a, b, cut), narrowed(boxes, b, a, -cut - 1)
+    return np.stack(halves, axis=1).reshape(-1, *boxes.shape[1:])
+
+
+def narrowed(boxes: Array, a: Array, b: Array, most: Array) -> Any:
+    """With row a at most `most` above row b, B[i, k] is at most B[i, a] + most + B[b, k]."""
+    each = np.arange(len(boxes))
+    over_a = boxes[each, :, a]
+    under_b = boxes[each, b, :]
+    return np.minimum(boxes, over_a[:, :, None] + most[:, None, None] + under_b[:, None, :])
+
+
+def check_citing_leaves(
+    table: PartTable, claim: ProvedRows, cited: ProvedRows, nodes: Array, boxes: Array
+) -> None:
+    """What the cited lemma allows, and what the other rows can earn, is within the claim."""
+    open_rows = np.setdiff1d(claim.rows, cited.rows)
+    earned = table.best_in_each_column(earned_if_tight(table, open_rows, boxes))
+    most = earned.sum(axis=1) + cited.bound
+    problem = f"node {nodes[most.argmax()]} allows {most.max()}, not {claim.bound}"
+    require(most * (1 + table.error) <= claim.bound, problem)
+
+
+def earned_if_tight(table: PartTable, rows: Array, boxes: Array) -> Array:
+    """For each box and each bid of these rows: the most they earn in its column if it is tight."""
+    earned = np.zeros((len(boxes), len(table.level)))
+    for own in rows:
+        total = 0
+        for other in rows:
+            cells, low, high, line_of_box = levels_beside(table, own, other, boxes)
+            total += table.most_earned(cells, low, high)[line_of_box]
+        earned[:, table.row == own] = total
+    return earned
+
+
+def check_unlinked_leaves(
+    table: PartTable, rows: Array, joined_at_root: Array, nodes: Array, boxes: Array
+) -> None:
+    """A box has only links that the root has, so with fewer pairs joined it has lost one."""
+    has_no_vertex = count_joined_pairs(table, rows, boxes) < joined_at_root
+    require(has_no_vertex, f"node {nodes[has_no_vertex.argmin()]} may hold a vertex")
+
+
+def count_joined_pairs(table: PartTable, rows: Array, boxes: Array) -> Any:
+    """For each box, how many pairs of rows a path of links joins. A row is linked to itself."""
+    linked = np.zeros((len(boxes), len(rows), len(rows)), bool)
+    for i, own in enumerate(rows):
+        for k, other in enumerate(rows):
+            cells, low, high, line_of_box = levels_beside(table, own, other, boxes)
+            linked[:, i, k] = table.has_bid(cells, low, high).any(axis=1)[line_of_box]
+    joined = np.linalg.matrix_power(linked, len(rows))
+    return joined.sum(axis=(1, 2))
+
+
+def levels_beside(table: PartTable, own: int, other: int, boxes: Array) -> tuple[Array, ...]:
+    """For each bid of row `own`, the cell of row `other` in its column, and the lowest and highest
+    level of that cell if the bid is tight.
+
+    The levels have a line for each range between the two rows, which many boxes share. The last
+    array gives each box's line.
+    """
+    is_own = table.row == own
+    cells = table.column[is_own] * table.rows + other
+    ranges = SortedPairs(boxes[:, own, other], boxes[:, other, own])
+    low = table.level[is_own] - ranges.firsts[:, None]
+    high = table.level[is_own] + ranges.seconds[:, None]
+    return cells, low, high, ranges.places
+
+
+# Step 5, for a dual proof. The *labels* are the rows and then the columns. `ranges` has the lowest
+# and highest level of each label that is limited so far.
+
+Ranges = dict[int, tuple[float, float]]
+
+
+def dual_bound(table: PartTable, part: Any, deadline: float) -> float:
+    pinned = integer(part, "anchor", 0, table.rows + table.columns - 1)
+    level = integer(part, "level", -MAX_CUT, MAX_CUT)
+    return branch_bound(table, field(part, "branches", dict), {pinned: (level, level)}, 0, deadline)
+
+
+def branch_bound(
+    table: PartTable, branch: Any, ranges: Ranges, depth: int, deadline: float
+) -> float:
+    require(depth <= MAX_DEPTH, f"a dual proof is over {MAX_DEPTH} splits deep", Damaged)
+    if "label" not in branch:
+        return dual_leaf_bound(table, branch, ranges, deadline)
+
+    label = integer(branch, "label", 0, table.rows + table.columns - 1)
+    cut = integer(branch, "cut", -MAX_CUT, MAX_CUT)
+    low, high = ranges.get(label, ANY_LEVEL)
+    require(low <= cut < high, f"a cut misses the range of label {label}")
+    require("below" in branch and "above" in branch, f"a split of label {label} lacks a branch")
+    bounds = []
+    for side, half in (("below", (low, cut)), ("above", (cut + 1, high))):
+        child = field(branch, side, dict)
+        bounds.append(branch_bound(table, child, ranges | {label: half}, depth + 1, deadline))
+    return max(bounds)
+
+
+def dual_leaf_bound(table: PartTable, leaf: Any, ranges: Ranges, deadline: float) -> float:
+    """Each cell gives its column a message, and its row the most that is left of its revenue."""
+    lows, highs = read_intervals(leaf, table.rows + table.columns, ranges)
+    row_labels = table.cells % table.rows
+    column_labels = table.cells // table.rows + table.rows
+    lengths = np.array([len(low) for low in lows])[column_labels]
+    messages = cut_into(numbers(leaf, "messages", -1e200, 1e200, lengths.sum()), lengths)
+
+    received = [np.zeros(len(low)) for low in lows]  # by each label, in each of its intervals
+    magnitude = table.unrestricted  # of all that is added up, to which rounding is relative
+    for cell, i, j, message in zip(table.cells, row_labels, column_labels, messages, strict=True):
+        require_time(deadline)
+        earned = table.most_earned(cell, lows[i][:, None] + lows[j], highs[i][:, None] + highs[j])
+        received[i] += (earned - message).max(axis=1)
+        received[j] += message
+        magnitude += 2 * abs(message).max()
+    return float(math.fsum(amounts.max() for amounts in received) + table.error * magnitude)
+
+
+def read_intervals(leaf: Any, labels: int, ranges: Ranges) -> tuple[list[Array], list[Array]]:
+    """The low and the high ends of each label's intervals, which cover its range."""
+    counts = integers(leaf, "intervals", 1, MAX_INTERVALS, labels)
+    all_cuts = integers(leaf, "cuts", -MAX_CUT, MAX_CUT, (counts - 1).sum())
+    lows, highs = [], []
+    for label, cuts in enumerate(cut_into(all_cuts, counts - 1)):
+        low, high = ranges.get(label, ANY_LEVEL)
+        lows.append(np.append(low, cuts + 1))
+        highs.append(np.append(cuts, high))
+    require(np.concatenate(lows) <= np.concatenate(highs), "an interval is empty")
+    return lows, highs
+
+
+# Step 6. The parts' bounds add up to no more than the claimed bound.
+
+
+def check_total(bounds: list[float], claims: CheckedClaims) -> None:
+    most = math.fsum(bounds) * (1 + ROUNDING)
+    require(most <= claims.upper_bound, f"the parts allow {most}, not {claims.upper_bound}")
+    require(claims.revenue <= claims.upper_bound, "the revenue is above the bound")
+
+
+# Sorting, searching and adding up. Nothing below knows of prices.
+
+
+class SortedPairs:
+    """The distinct pairs among those given, sorted by `firsts` and then by `seconds`.
+
+    Given pair k is now at `places[k]`.
+    """
+
+    def __init__(self, firsts: Array, seconds: Array) -> None:
+        self._first_values = np.unique(firsts)
+        self._second_values = np.unique(seconds)
+        self._keys, self.places = np.unique(self._key(firsts, seconds), return_inverse=True)
+        first_ranks, second_ranks = np.divmod(self._keys, len(self._second_values))
+        self.firsts = self._first_values[first_ranks]
+        self.seconds = self._second_values[second_ranks]
+
+    def count_below(self, first: Any, second: Any) -> Any:
+        """How many of the pairs sort before this one, which need not be among them."""
+        return self._keys.searchsorted(self._key(first, second))
+
+    def _key(self, first: Any, second: Any) -> Any:
+        """One integer that sorts as the pair does: its two ranks, as the digits of a number."""
+        first_rank = self._first_values.searchsorted(first)
+        second_rank = self._second_values.searchsorted(second)
+        is_listed = self._first_values.take(first_rank, mode="clip") == first
+        return first_rank * len(self._second_values) + second_rank * is_listed
+
+
+class RangeMaxima:
+    """The largest of any run of up to `longest` values, none of which is negative."""
+
+    def __init__(self, values: Array, longest: int) -> None:
+        lines = [values]  # lines[k][i] is the largest of the 2^k values from place i on.
+        while 2 ** len(lines) <= longest:
+            half = 2 ** (len(lines) - 1)
+            lines.append(np.maximum(lines[-1], np.roll(lines[-1], -half)))
+        self._lines = np.stack(lines)
+
+    def between(self, first: Array, end: Array) -> Any:
+        """From `first` up to but without `end`; 0 if that is empty. Two runs of 2^k cover it."""
+        k = np.frexp(np.maximum(end - first, 1))[1] - 1  # the logarithm to base 2, rounded down
+        largest = np.maximum(self._lines[k, first], self._lines[k, end - (1 << k)])
+        return largest * (first < end)
+
+
+def weights_from_each_level_up(bids: SortedPairs, weights: Array) -> Any:
+    """For each pair of a cell and a level, the weight in that cell at that level or above.
+
+    The sums double in length at each round. So each has few roundings and no subtraction.
+    """
+    order = np.argsort(bids.places, kind="stable")
+    places, sums = bids.places[order], weights[order]
+    cells = bids.firsts[places]
+    span = 1
+    while (in_same_cell := cells[span:] == cells[:-span]).any():
+        sums[:-span] += sums[span:] * in_same_cell
+        span *= 2
+    return sums[places.searchsorted(np.arange(len(bids.firsts)))]
+
+
+def number_combinations(codes: Array) -> Array:
+    """The rank of each column of `codes` among the distinct ones, in lexicographic order."""
+    ranks = np.zeros(codes.shape[1], np.int64)
+    for line in codes:
+        ranks = SortedPairs(ranks, line).places
+    return ranks
+
+
+def cut_into(values: Array, lengths: Array) -> list[Array]:
+    return np.split(values, np.cumsum(lengths)[:-1])
+
+
+def main(arguments: list[str]) -> int:
+    try:
+        require(len(arguments) in (1, 2), "usage: python checker.py CERTIFICATE [SECONDS]", Damaged)
+        print("valid:", check(read(arguments[0]), *map(float, arguments[1:])))
+    except Invalid as error:
+        print("not valid:", error, file=sys.stderr)
+        return 1
+    except (ValueError, RecursionError, MemoryError) as error:
+        print("error:", error, file=sys.stderr)
+        return 2
+    return 0
 
 
 if __name__ == "__main__":
-    try:
-        require(len(sys.argv) in (2, 3), "usage: python checker.py CERTIFICATE [SECONDS]", Damaged)
-        print("valid:", check(read(sys.argv[1]), *map(float, sys.argv[2:])))
-    except (ValueError, RecursionError, MemoryError) as error:
-        print("not valid:" if type(error) is Invalid else "error:", error, file=sys.stderr)
-        sys.exit(1 if type(error) is Invalid else 2)
+    sys.exit(main(sys.argv[1:]))

@@ -38,8 +38,10 @@ class Certificate:
         """Write JSON, gzipped if the `path` ends in .gz. The file holds all the bids and labels."""
         lines = (f"{json.dumps(key)}: {as_json(value)}" for key, value in self.document.items())
         text = ("{" + ",\n ".join(lines) + "}\n").encode()
-        if not checker.fits(text):
-            raise InputError(f"cannot write {path}: it would be too large for the checker")
+        try:  # The proofs were made with the checker's own functions, but the pricing was not.
+            checker.check_all_but_the_proofs(checker.parse(text))
+        except (checker.Damaged, checker.Invalid) as error:
+            raise InputError(f"cannot write {path}: the checker would refuse it: {error}") from None
         is_packed = str(path).lower().endswith(".gz")
         with atomic(path) as scratch:
             scratch.write_bytes(gzip.compress(text, 6, mtime=0) if is_packed else text)
@@ -109,7 +111,9 @@ def read_certificate(path: PathLike) -> Any:
 
 def feature_names(document: Any, path: PathLike) -> list[str]:
     with _as_input(path):
-        return [checker.field(each, "name", str) for each in checker.field(document, "features")]
+        return [
+            checker.field(each, "name", str) for each in checker.field(document, "features", list)
+        ]
 
 
 def check_document(

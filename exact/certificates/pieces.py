@@ -41,11 +41,11 @@ class Piece:
     sides: Sides
 
     @cached_property
-    def table(self) -> checker.Table:
+    def table(self) -> checker.PartTable:
         """As the checker will see it."""
-        own, logs = self._own, np.log([self.scale.unit, self.scale.ratio])
+        own, prices = self._own, checker.LevelPrices(self.scale.unit, self.scale.ratio)
         levels = self.scale.levels(own.bids)
-        return checker.Table(own.codes, self._is_row, levels, own.weights, logs)
+        return checker.PartTable(own.codes, self._is_row, levels, own.weights, prices)
 
     @cached_property
     def row(self) -> Ints:
@@ -59,7 +59,7 @@ class Piece:
 
     def richest_first(self) -> Ints:
         cells = self.table.cells
-        peaks = self.table.most(cells, -np.inf, np.inf)
+        peaks = self.table.most_earned(cells, -np.inf, np.inf)
         return np.argsort(-np.bincount(cells % self.table.rows, peaks), kind="stable")
 
     def select(self, chosen: Flags | Ints) -> "Piece":

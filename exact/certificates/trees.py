@@ -15,10 +15,11 @@ from exact.certificates.checker import (
     MAX_LEVEL,
     SPLIT,
     UNLINKED,
-    Array,
-    Table,
-    halves,
-    if_tight,
+    PartTable,
+    SortedPairs,
+    earned_if_tight,
+    root_box,
+    split_boxes,
 )
 from exact.certificates.pieces import HEADROOM
 from mrpop.arrays import Flags, Floats, Ints
@@ -43,33 +44,39 @@ class _Nodes(NamedTuple):
         return _Nodes(self.numbers[chosen], self.depths[chosen], self.boxes[chosen])
 
 
-def links_of(table: Table) -> Array | None:
-    """Where rows a and b can be tight in one column, d levels apart: (a·rows + b) + d·i, sorted.
+def links_of(table: PartTable) -> SortedPairs | None:
+    """Where rows a and b can be tight in one column, d levels apart: the pairs (a·rows + b, d).
 
     A coarse scale has links nearly everywhere, so it gets none.
     """
-    if table.logs[1] > _FINE_STEP:
+    if table.prices.step > _FINE_STEP:
         return None
     if (np.bincount(table.column) ** 2).sum() > _MOST_LINKS:
         raise OutOfReach
-    links = [np.array([-1, np.inf])]
+    # A link before all others and one after, so that any place has one on each side
+    pairs, distances = [np.array([-1, table.rows**2])], [np.zeros(2)]
     for bids in np.split(np.arange(len(table.row)), np.flatnonzero(np.diff(table.column)) + 1):
         row, level = table.row[bids], table.level[bids]
-        links.append((row[:, None] * table.rows + row + 1j * (level[:, None] - level)).ravel())
-    return np.unique(np.concatenate(links))
+        pairs.append((row[:, None] * table.rows + row).ravel())
+        distances.append((level[:, None] - level).ravel())
+    return SortedPairs(np.concatenate(pairs), np.concatenate(distances))
 
 
 class Tree:
     """A proof that `rows` earn at most about `target`, given `bounds[k]` on the last k of them."""
 
     def __init__(
-        self, table: Table, links: Array | None, rows: Ints, bounds: list[float], target: float
+        self,
+        table: PartTable,
+        links: SortedPairs | None,
+        rows: Ints,
+        bounds: list[float],
+        target: float,
     ) -> None:
         self._table, self._links, self._rows, self._bounds = table, links, rows, bounds
         self._target, self._highest, self.size = target, 0.0, 1
-        self._columns = table.column.searchsorted(np.arange(table.columns))
         self._batch = 1 + min(_BATCH, _BATCH_ENTRIES // max(table.rows**2, len(table.level)))
-        self._root = np.where(np.eye(table.rows), 0, np.inf)[None]
+        self._root = root_box(table)
         self._waiting = defaultdict[int, list[_Nodes]](list)  # by the number of open rows
         self._waiting[1].append(_Nodes(np.zeros(1, np.int64), np.zeros(1, np.int64), self._root))
         self._leaves: list[tuple[Ints, int]] = []
@@ -85,8 +92,8 @@ class Tree:
         urgency = np.ones((len(nodes.numbers), opened**2))
         if not cited and self._links is not None:
             nodes, urgency = self._without_unlinked(nodes)
-        earned = if_tight(table, rows, nodes.boxes)
-        best = np.maximum.reduceat(earned, self._columns, axis=1)
+        earned = earned_if_tight(table, rows, nodes.boxes)
+        best = table.best_in_each_column(earned)
         most = best.sum(axis=1) + self._bounds[cited]
         is_open = most > self._target
         doubts = np.zeros((len(most), opened**2))
@@ -142,12 +149,12 @@ class Tree:
     def _without_unlinked(self, nodes: _Nodes) -> tuple[_Nodes, Floats]:
         """The boxes that may hold a vertex. A pair with few links there is soonest rid of them."""
         assert self._links is not None
-        rows, find = self._rows, self._links.searchsorted
-        boxes = np.concatenate([self._root, nodes.boxes]).clip(max=1e18)
+        rows, count_below = self._rows, self._links.count_below
+        boxes = np.concatenate([self._root, nodes.boxes])
         links = np.ones((len(boxes), len(rows), len(rows)))
         for (i, a), (k, b) in combinations(enumerate(rows), 2):
-            low, high = a * self._table.rows + b + 1j * np.stack([-boxes[:, b, a], boxes[:, a, b]])
-            links[:, i, k] = links[:, k, i] = find(high, "right") - find(low)
+            pair, low, high = a * self._table.rows + b, -boxes[:, b, a], boxes[:, a, b]
+            links[:, i, k] = links[:, k, i] = count_below(pair, high + 1) - count_below(pair, low)
         joined = np.linalg.matrix_power(links.clip(max=1), len(rows)) > 0
         is_linked = (joined[1:] == joined[0]).all(axis=(1, 2))
         self._leaves.append((nodes.numbers[~is_linked], UNLINKED))
@@ -158,11 +165,11 @@ class Tree:
         """For each pair of rows, about how much of a box's bound is owed to the pair's range."""
         table, each, count = self._table, np.arange(len(boxes))[:, None, None], len(rows)
         candidates = (earned == best[:, table.column]) * np.arange(len(table.level))
-        tight = np.maximum.reduceat(candidates, self._columns, axis=1)[:, :, None]
+        tight = table.best_in_each_column(candidates)[:, :, None]
         own, level = table.row[tight], table.level[tight]
         low, high = level - boxes[each, own, rows], level + boxes[each, rows, own]
-        most = table.most(table.column[tight] * table.rows + rows, low, high)
-        doubts = most * np.minimum((high - low) * table.logs[1], 3) * (best > 0)[:, :, None]
+        most = table.most_earned(table.column[tight] * table.rows + rows, low, high)
+        doubts = most * np.minimum((high - low) * table.prices.step, 3) * (best > 0)[:, :, None]
         place = np.zeros(table.rows, np.int64)
         place[rows] = np.arange(count)
         a, b = np.minimum(place[own], place[rows]), np.maximum(place[own], place[rows])
@@ -178,11 +185,12 @@ class Tree:
         self._splits.append(np.stack([nodes.numbers, a, b, cuts.astype(np.int64)]))
         self.size += 2 * len(a)
         numbers = np.arange(self.size - 2 * len(a), self.size)
-        return _Nodes(numbers, np.repeat(nodes.depths + 1, 2), halves(nodes.boxes, a, b, cuts))
+        halves = split_boxes(nodes.boxes, a, b, cuts)
+        return _Nodes(numbers, np.repeat(nodes.depths + 1, 2), halves)
 
     def _cuts(self, a: Ints, b: Ints, low: Floats, high: Floats) -> Floats:
         """The middle of each range; or beside the link nearest to that, so as to set it apart."""
-        stride = max(1, round(_STRIDE / self._table.logs[1]))
+        stride = max(1, round(_STRIDE / self._table.prices.step))
         start, end = np.where(low > -np.inf, low, 0), np.where(high < np.inf, high, 0)
         middle: Floats = np.select(
             [high - low < np.inf, low > -np.inf, high < np.inf],
@@ -191,9 +199,10 @@ class Tree:
         if self._links is None:
             return middle
         pair = a * self._table.rows + b
-        above = self._links.searchsorted(pair + 1j * middle)
-        near = np.stack([self._links[above - 1], self._links[above]])
-        is_inside = (near.real == pair) & (low <= near.imag) & (near.imag <= high)
-        nearest = np.where(is_inside, abs(near.imag - middle), np.inf).argmin(axis=0)
-        link = near.imag[nearest, np.arange(len(pair))]
+        above = self._links.count_below(pair, middle)
+        neighbours = np.stack([above - 1, above])
+        near = self._links.seconds[neighbours]
+        is_inside = (self._links.firsts[neighbours] == pair) & (low <= near) & (near <= high)
+        nearest = np.where(is_inside, abs(near - middle), np.inf).argmin(axis=0)
+        link = near[nearest, np.arange(len(pair))]
         return np.where(is_inside.any(axis=0), link - (high - link < link - low), middle)

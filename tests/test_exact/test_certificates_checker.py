@@ -216,12 +216,12 @@ def test_the_step_that_fails_is_named(kind, change, step):
 def test_a_cell_earns_what_a_plain_loop_says(sparse_seed):
     draw = np.random.default_rng(sparse_seed)
     codes, levels, weights = draw.integers(0, 2, (2, 60)), draw.integers(-9, 9, 60), draw.random(60)
-    table = checker.Table(codes, np.array([1, 0]), levels, weights, np.log([3, 1.2]))
+    table = checker.PartTable(codes, np.array([1, 0]), levels, weights, checker.LevelPrices(3, 1.2))
     for cell, low, high in itertools.product(range(4), range(-11, 12, 2), range(-11, 12)):
         own = codes[0] + 2 * codes[1] == cell
         earned = [3 * 1.2**at * weights[own & (levels >= at)].sum() for at in range(low, high + 1)]
         if earned:
-            assert table.most(np.array(cell), low, high) == pytest.approx(max(earned))
+            assert table.most_earned(np.array(cell), low, high) == pytest.approx(max(earned))
 
 
 def test_a_proof_that_is_too_deep_or_too_slow_is_refused():
