@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from numbers import Integral, Real
 
 import numpy as np
 import polars as pl
@@ -11,8 +12,16 @@ import polars as pl
 from mrpop import limits
 from mrpop.arrays import Floats, Ints
 from mrpop.atoms import Atoms, merge
-from mrpop.errors import InputError, require_choice, require_grid, require_seed
+from mrpop.errors import (
+    InputError,
+    described,
+    require_choice,
+    require_grid,
+    require_seed,
+    require_type,
+)
 from mrpop.instance import Instance, check_feature_count
+from mrpop.labels import default_feature_names
 from mrpop.pricing import ON_GRID
 
 Shape = Sequence[int]
@@ -54,11 +63,18 @@ def generate(
     """
     require_choice("family", family, FAMILIES)
     require_seed(seed)
+    is_list = isinstance(size, Sequence) or np.ndim(size) == 1
+    if not is_list or not all(isinstance(side, Integral) for side in size):
+        raise InputError(
+            "the size must have a whole number for each feature, as in (5, 5), "
+            f"not {described(size)}"
+        )
     check_feature_count(len(size))
     if min(size) < 1:
         raise InputError(f"every side of the size must be at least 1, not {min(size)}")
     for name, value in options.items():
         require_choice(f"option of {family}", name, family_options(family))
+        require_type(value, Real, f"{name} must be a number")
         lowest = 0 if name == "interaction" else 1
         if not lowest <= value <= 2**53:
             raise InputError(f"{name} must be between {lowest} and 2^53, not {value}")
@@ -206,7 +222,6 @@ def _integer_bids(logs: Floats, median: float, max_bid: float | None) -> Floats:
 
 
 def _labelled(codes: Ints, bids: Floats | Ints, weights: Floats | None = None) -> Instance:
-    names = ["row", "column", *(f"feature{k + 1}" for k in range(2, len(codes)))]
-    columns = zip(names, codes, strict=False)
+    columns = zip(default_feature_names(len(codes)), codes, strict=True)
     labels = {name: name[0] + pl.Series(column).cast(pl.String) for name, column in columns}
     return Instance.from_arrays(labels, bids, weights)

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from mrpop import display, limits
 from mrpop.arrays import Flags, Floats, Ints, read_only
-from mrpop.atoms import Atoms, AtomStream, merge
-from mrpop.errors import InputError, described, first_line
-from mrpop.labels import as_text
+from mrpop.atoms import AtomStream
+from mrpop.errors import InputError, described
+from mrpop.formats.in_memory.columns import as_amounts, as_labels
+from mrpop.formats.in_memory.tables import read_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +59,14 @@ class Instance:
             bids: The top bid of each auction, zero or more.
             weights: How many auctions each entry stands for, or its probability. Default: 1.
         """
+        if not hasattr(features, "items"):
+            raise InputError(f"the features must be {{name: labels}}, not {described(features)}")
         check_feature_count(len(features))
-        checked_bids = _as_amounts("bid", bids)
+        checked_bids = as_amounts("bid", bids)
         if not len(checked_bids):
             raise InputError("there are no bids")
-        masses = np.ones(len(checked_bids)) if weights is None else _as_amounts("weight", weights)
-        columns = [_as_labels(name, values) for name, values in features.items()]
+        masses = np.ones(len(checked_bids)) if weights is None else as_amounts("weight", weights)
+        columns = [as_labels(name, values) for name, values in features.items()]
         sizes = [*map(len, columns), len(masses)]
         for name, size in zip([*features, "weights"], sizes, strict=True):
             if size != len(checked_bids):
@@ -89,7 +92,17 @@ class Instance:
             bid: The column of top bids.
             weight: The column of weights. Default: "weight" if there is one, else 1 for each row.
         """
+        if isinstance(frame, pl.LazyFrame):
+            frame = frame.collect()
+        if not hasattr(frame, "columns"):
+            raise InputError(
+                f"a Polars or pandas frame is needed, not {described(frame)}; see "
+                "Instance.from_arrays, Instance.from_table and read_log"
+            )
+        if features is not None and not isinstance(features, Iterable):
+            raise InputError(f"the features must be a list of names, not {described(features)}")
         columns = list(frame.columns)
+        features = [features] if isinstance(features, str) and features in columns else features
         if weight is None and "weight" in columns and "weight" not in (bid, *(features or ())):
             weight = "weight"
         if features is None:
@@ -101,27 +114,25 @@ class Instance:
         return cls.from_arrays({name: frame[name] for name in features}, frame[bid], weights)
 
     @classmethod
-    def from_table(cls, table: Sequence[Sequence[Mapping[float, float] | float | None]]) -> Self:
-        """From a table. The features are "row" and "column", with labels r0, r1… and c0, c1….
+    def from_table(cls, table: Any) -> Self:
+        """From a table, with a cell for each type.
 
         Args:
-            table: Rows of cells. A cell is a distribution {bid: probability}, one sure bid, or
-                None. Probabilities are weights, and need not add up to 1.
+            table: Rows of cells, a NumPy array, a pandas or Polars frame, or a dict keyed by
+                (row, column) or by row and then column. Frames and dicts keep their labels, and
+                the others get r0, r1… and c0, c1…. The features are "row" and "column", unless
+                a frame names its axes.
+
+        A cell is one sure bid, a list of samples, {bid: probability}, a discrete SciPy
+        distribution, or None or NaN for no bid. A sure bid and each sample weigh 1. Probabilities
+        are weights, and need not add up to 1.
+
+        >>> Instance.from_table({("top", "US"): [4, 5], ("side", "DE"): {1: 0.5, 2: 0.5}})
+        Instance(row: 2 labels, column: 2 labels; 4 atoms)
         """
-        cells = [(i, j, cell) for i, row in enumerate(table) for j, cell in enumerate(row)]
-        atoms = [(i, j, *atom) for i, j, cell in cells for atom in _atoms_of(cell)]
-        if not atoms:
-            raise InputError("there are no bids")
-        rows, columns, bids, weights = zip(*atoms, strict=True)
-        # Not `from_arrays`: it numbers labels as they appear, which an empty cell would reorder.
-        sides = [np.unique(side, return_inverse=True) for side in (rows, columns)]
-        labels = tuple(
-            mark + pl.Series(used).cast(pl.String)
-            for mark, (used, _) in zip("rc", sides, strict=True)
-        )
-        codes = np.array([places for _, places in sides], np.int32)
-        listed = Atoms(codes, _as_amounts("bid", bids), _as_amounts("weight", weights))
-        return cls(("row", "column"), labels, *merge(listed, [*map(len, labels)]))
+        features, labels, atoms = read_table(table)
+        check_feature_count(len(features))
+        return cls(features, labels, *atoms)
 
     def to_frame(self) -> pl.DataFrame:
         """The atoms as a log: a column for each feature, then `bid` and `weight`."""
@@ -185,76 +196,9 @@ def require_instance(value: object) -> None:
     raise InputError(f"an Instance is needed, not {described(value)}; {advice}")
 
 
-def _atoms_of(cell: Mapping[float, float] | float | None) -> list[tuple[float, float]]:
-    if isinstance(cell, Mapping):
-        return list(cell.items())
-    if np.ndim(cell):  # type: ignore[arg-type]
-        raise InputError("a cell with several bids is a dict, {bid: probability}, and not a list")
-    return [] if cell is None else [(cell, 1.0)]
-
-
 def check_feature_count(count: int) -> None:
     if not 1 <= count <= limits.MAX_FEATURES:
         raise InputError(
             f"there must be 1 to {limits.MAX_FEATURES} features, not {count}; "
             "name them with --features"
         )
-
-
-def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
-    """The position of the first bid or weight that cannot be used, and what is wrong with it."""
-    low, high = limits.RANGES[role]
-    usable = ((values >= low) & (values <= high)) | (values == 0)
-    if usable.all():
-        return None
-    position = int(usable.argmin())
-    value = values[position]
-    if np.isnan(value):
-        return position, "is not a number"
-    if value < 0:
-        return position, "is negative"
-    return position, "is infinite" if np.isinf(value) else f"is outside {low:g} to {high:g}"
-
-
-def as_floats(numbers: pl.Series) -> pl.Series:
-    """64-bit floats. By way of text, a 32-bit 0.7 becomes the 0.7 that its CSV twin holds."""
-    is_narrow = numbers.dtype.is_float() and numbers.dtype != pl.Float64
-    return (numbers.cast(pl.String) if is_narrow else numbers).cast(pl.Float64)
-
-
-def _widened(values: Any) -> Any:
-    """The values, with floats of fewer than 64 bits replaced as `as_floats` does."""
-    array = np.asarray(values)
-    if array.dtype.kind == "f" and array.itemsize < 8 and array.ndim == 1:
-        return as_floats(pl.Series(array.astype(np.float32))).to_numpy()
-    is_mixed = array.ndim == 1 and (array.dtype == object or isinstance(values, list | tuple))
-    if is_mixed and np.float32 in set(map(type, values)):
-        return [float(str(value)) if type(value) is np.float32 else value for value in values]
-    return array
-
-
-def _as_amounts(role: str, values: ArrayLike) -> Floats:
-    try:
-        amounts = np.array(_widened(values), np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"every {role} must be a number: {first_line(error)}") from None
-    if amounts.ndim != 1:
-        raise InputError(f"the {role}s must be a flat list")
-    if bad := first_bad_amount(role, amounts):
-        raise InputError(f"{role} {amounts[bad[0]]} at position {bad[0]} {bad[1]}")
-    return amounts
-
-
-def _as_labels(name: str, values: Any) -> pl.Series:
-    if isinstance(values, pl.Series) or (isinstance(values, np.ndarray) and values.dtype != object):
-        series = pl.Series(values)
-    else:  # A list may mix types, and pandas marks a missing label with NaN.
-        missing = values.isna() if hasattr(values, "isna") else [v is None for v in values]
-        if hasattr(values, "isna") and (array := np.asarray(values)).dtype == np.float32:
-            values = array  # Going over the series itself would widen them.
-        pairs = zip(values, missing, strict=True)
-        series = pl.Series(["" if gone else str(value) for value, gone in pairs], dtype=pl.String)
-    try:
-        return pl.select(as_text(pl.lit(series))).to_series()
-    except pl.exceptions.PolarsError:
-        raise InputError(f"the labels of {name} must be text or numbers") from None

@@ -1,5 +1,7 @@
 """Labels are text; solvers see them as dense integer codes."""
 
+import re
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -8,6 +10,9 @@ from mrpop.arrays import Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.compiled import kernel
 
+TOTAL = (
+    r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale)\s*:?\s*$"
+)
 _AHEAD = 16
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
@@ -15,6 +20,17 @@ _LOW_HALF = np.uint64(0xFFFFFFFF)
 def as_text(column: pl.Expr) -> pl.Expr:
     """The spelling that a value has in a CSV file. A missing label is the empty label."""
     return column.cast(pl.String).fill_null("")
+
+
+def default_feature_names(count: int) -> list[str]:
+    return ["row", "column", *(f"feature{number}" for number in range(3, count + 1))][:count]
+
+
+def ends_in_totals(last_row: str, last_column: str) -> tuple[bool, bool]:
+    """Whether a table's last row, and its last column, hold totals by their labels."""
+    if last_row == last_column == "All":  # The margins of a pandas pivot.
+        return True, True
+    return bool(re.match(TOTAL, last_row)), bool(re.match(TOTAL, last_column))
 
 
 class LabelCoder:

@@ -4,6 +4,7 @@ MAX_FEATURES = 32
 MAX_BID = 1e50
 RANGES = {"bid": (1e-50, MAX_BID), "weight": (1e-100, 1e50)}  # Zero is allowed too.
 MAX_GENERATED_BIDS = 200_000_000
+MAX_DISTRIBUTION_BIDS = 1_000_000  # of one SciPy distribution
 MAX_LISTED_CELLS = 10_000_000  # where the empty ones are listed too
 
 MAX_COLUMNS = 20_000  # A spreadsheet has 16,384.

@@ -171,9 +171,8 @@ def test_a_newcomers_mix_ups_work_or_are_named():
     for mistake, cause in [
         (lambda: revenue(instance, ([1, 2], [4, 2, 1])), "not a tuple"),
         (lambda: Pricing.for_instance(instance, [1, 2], [4, 2, 1]), "lengths"),
-        (lambda: Instance.from_table([[[1, 2]]]), "is a dict"),
     ]:
         with pytest.raises(InputError, match=cause):
             mistake()
-    with pytest.raises(AttributeError, match=r"its \.instance"):
+    with pytest.raises(InputError, match=r"its \.instance"):
         mrpop.solve(mrpop.Log(instance, 6, 0, ()))

@@ -15,11 +15,11 @@ from mrpop.errors import InputError
 from mrpop.formats.logs.auctions import top_bids
 from mrpop.formats.logs.dates import day_label, parse_days
 from mrpop.formats.logs.outliers import LargestRows
-from mrpop.formats.logs.rows import TOTAL, Rows, open_rows
+from mrpop.formats.logs.rows import Rows, open_rows
 from mrpop.formats.output import PathLike
 from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.instance import Instance
-from mrpop.labels import as_text
+from mrpop.labels import TOTAL, as_text
 from mrpop.runtime.budget import OnProgress, Progress
 
 _COMPARED_LABELS = 100_000  # More labels than this are ids, which nobody typed.

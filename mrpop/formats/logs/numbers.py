@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from mrpop.errors import InputError
-from mrpop.instance import as_floats
+from mrpop.formats.in_memory.columns import as_floats
 
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "\\n"]
 _CURRENCY = r"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\p{Sc}|USD|EUR|GBP|JPY|CNY|CHF|INR|CAD|AUD|kr\.?|zł|Kč)"

@@ -10,6 +10,7 @@ import polars as pl
 
 from mrpop import limits
 from mrpop.errors import InputError, first_line
+from mrpop.formats.in_memory.columns import first_bad_amount
 from mrpop.formats.kinds import kind_of, refuse_foreign
 from mrpop.formats.logs.numbers import NumberReader, is_missing
 from mrpop.formats.output import PathLike
@@ -20,11 +21,7 @@ from mrpop.formats.tables.json_lines import is_json, open_json_lines
 from mrpop.formats.tables.options import LogOptions
 from mrpop.formats.tables.raw import Table
 from mrpop.formats.text import Warn, as_utf8, head, opened
-from mrpop.instance import first_bad_amount
-
-TOTAL = (
-    r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale)\s*:?\s*$"
-)
+from mrpop.labels import TOTAL
 
 
 @contextmanager

@@ -1,0 +1,79 @@
+"""A column of bids, weights or labels, checked and brought to one type."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from mrpop import limits
+from mrpop.arrays import Floats
+from mrpop.errors import InputError, described, first_line
+from mrpop.labels import as_text
+
+
+def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
+    """The position of the first bid or weight that cannot be used, and what is wrong with it."""
+    low, high = limits.RANGES[role]
+    usable = ((values >= low) & (values <= high)) | (values == 0)
+    if usable.all():
+        return None
+    position = int(usable.argmin())
+    value = values[position]
+    if np.isnan(value):
+        return position, "is not a number"
+    if value < 0:
+        return position, "is negative"
+    return position, "is infinite" if np.isinf(value) else f"is outside {low:g} to {high:g}"
+
+
+def as_floats(numbers: pl.Series) -> pl.Series:
+    """64-bit floats. By way of text, a 32-bit 0.7 becomes the 0.7 that its CSV twin holds."""
+    is_narrow = numbers.dtype.is_float() and numbers.dtype != pl.Float64
+    return (numbers.cast(pl.String) if is_narrow else numbers).cast(pl.Float64)
+
+
+def _widened(values: Any) -> Any:
+    """The values, with floats of fewer than 64 bits replaced as `as_floats` does."""
+    array = np.asarray(values)
+    if array.dtype.kind == "f" and array.itemsize < 8 and array.ndim == 1:
+        return as_floats(pl.Series(array.astype(np.float32))).to_numpy()
+    is_mixed = array.ndim == 1 and (array.dtype == object or isinstance(values, list | tuple))
+    if is_mixed and np.float32 in set(map(type, values)):
+        return [float(str(value)) if type(value) is np.float32 else value for value in values]
+    return array
+
+
+def as_numbers(role: str, values: ArrayLike) -> Floats:
+    try:
+        amounts = np.array(_widened(values), np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"every {role} must be a number: {first_line(error)}") from None
+    if amounts.ndim != 1:
+        raise InputError(f"the {role}s must be a flat list")
+    return amounts
+
+
+def as_amounts(role: str, values: ArrayLike) -> Floats:
+    amounts = as_numbers(role, values)
+    if bad := first_bad_amount(role, amounts):
+        raise InputError(f"{role} {amounts[bad[0]]} at position {bad[0]} {bad[1]}")
+    return amounts
+
+
+def as_labels(name: str, values: Any) -> pl.Series:
+    if isinstance(values, Mapping | set | frozenset) or not isinstance(values, Iterable):
+        raise InputError(f"the labels of {name} must be a list, not {described(values)}")
+    if isinstance(values, pl.Series) or (isinstance(values, np.ndarray) and values.dtype != object):
+        series = pl.Series(values)
+    else:  # A list may mix types, and pandas marks a missing label with NaN.
+        missing = values.isna() if hasattr(values, "isna") else [v is None for v in values]
+        if hasattr(values, "isna") and (array := np.asarray(values)).dtype == np.float32:
+            values = array  # Going over the series itself would widen them.
+        pairs = zip(values, missing, strict=True)
+        series = pl.Series(["" if gone else str(value) for value, gone in pairs], dtype=pl.String)
+    try:
+        return pl.select(as_text(pl.lit(series))).to_series()
+    except pl.exceptions.PolarsError:
+        raise InputError(f"the labels of {name} must be text or numbers") from None

@@ -1,0 +1,49 @@
+"""From a table in any of its forms to labels and atoms."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mrpop.arrays import Ints
+from mrpop.atoms import Atoms, merge
+from mrpop.errors import InputError
+from mrpop.formats.in_memory.cells import weighted_bids
+from mrpop.formats.in_memory.columns import as_numbers, first_bad_amount
+from mrpop.formats.in_memory.layouts import labelled_cells
+
+
+def read_table(table: Any) -> tuple[tuple[str, ...], tuple[pl.Series, ...], Atoms]:
+    """The features, their labels and the atoms. A label with no bid is left out."""
+    features, order, types, cells = labelled_cells(table)
+    listed = []
+    for number, cell in enumerate(cells):
+        try:
+            listed += [(number, *pair) for pair in weighted_bids(cell)]
+        except InputError as error:
+            raise InputError(f"in the cell {types[number]}: {error}") from None
+    if not listed:
+        raise InputError("there are no bids")
+    numbers, all_bids, all_weights = zip(*listed, strict=True)
+    bids, weights = as_numbers("bid", all_bids), as_numbers("weight", all_weights)
+    has_bid = ~np.isnan(bids)
+    if not has_bid.any():
+        raise InputError("there are no bids")
+    owners, bids, weights = np.array(numbers)[has_bid], bids[has_bid], weights[has_bid]
+    for role, values in (("bid", bids), ("weight", weights)):
+        if bad := first_bad_amount(role, values):
+            where = types[owners[bad[0]]]
+            raise InputError(f"in the cell {where}: the {role} {values[bad[0]]} {bad[1]}")
+    sides = zip(order, zip(*types, strict=True), strict=True)
+    labels, codes = zip(*(_coded(*side, owners) for side in sides), strict=True)
+    atoms = Atoms(np.array(codes, np.int32), bids, weights)
+    return tuple(features), labels, merge(atoms, [*map(len, labels)])
+
+
+def _coded(order: Iterable[str], of_cells: Sequence[str], owners: Ints) -> tuple[pl.Series, Ints]:
+    """The labels in use, in the table's order, and the code of each bid's label."""
+    places = {label: place for place, label in enumerate(dict.fromkeys(order))}
+    of_bids = np.array([places[label] for label in of_cells])[owners]
+    used, codes = np.unique(of_bids, return_inverse=True)
+    return pl.Series(list(places), dtype=pl.String).gather(used), codes
