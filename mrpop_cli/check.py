@@ -1,14 +1,18 @@
 """`mrpop check`."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mrpop_cli.console import amount, print_json, printable, status_line
 from mrpop_cli.options import Input, Json, load_log, takes_input
+
+if TYPE_CHECKING:
+    from exact import CertificateCheck
 
 
 @takes_input
@@ -33,21 +37,54 @@ def check(
 
     if reading and not logs:
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} describes a log; name one")
-    document, instance = read_certificate(certificate), None
+    document, instance, unused = read_certificate(certificate), None, None
     if logs:
         reading.setdefault("features", feature_names(document, certificate))
-        instance = load_log(logs, reading).instance
+        log = load_log(logs, reading)
+        instance, unused = log.instance, _unused_columns(log.paths, reading)
     with status_line() as show:
         show("checking", 0)
         found = check_document(document, certificate, instance, time_limit)
     if json:
-        print_json(asdict(found))
-    elif found.revenue is None or found.upper_bound is None:
-        print(printable(f"Not valid: {found.reason}."))
+        print_json(asdict(found) | {"unused_columns": unused})
     else:
-        print("Valid, and about this log." if logs else "Valid, for the bids that it contains.")
-        print(certified_claim(found.revenue, found.upper_bound, found.grid))
+        for line in _verdict(found, bool(logs), unused):
+            print(printable(line))
     return 0 if found.valid else 1
+
+
+def _unused_columns(paths: Sequence[Path], reading: Input) -> list[str] | None:
+    """The log's columns that have no role. With one as a feature, a pricing may earn more."""
+    from mrpop.formats.logs.rows import open_rows
+    from mrpop.formats.tables.options import LogOptions
+
+    if not all(path.is_file() for path in paths):  # A pipe cannot be read twice.
+        return None
+    unused = []
+    for path in paths:
+        with open_rows(path, LogOptions(**reading), warn=lambda _: None) as rows:
+            roles = rows.roles
+            used = {*roles.features.values(), *roles.amounts.values(), roles.auction, roles.date}
+            unused += [name for place, name in enumerate(rows.table.names) if place not in used]
+    return [name for name in dict.fromkeys(unused) if name]
+
+
+def _verdict(found: "CertificateCheck", has_log: bool, unused: list[str] | None) -> Iterator[str]:
+    if found.revenue is None or found.upper_bound is None or found.features is None:
+        yield f"Not valid: {found.reason}."
+        return
+    yield "Valid, and about this log." if has_log else "Valid, for the bids that it contains."
+    yield f"It covers pricings by {_quoted(found.features)}."
+    yield certified_claim(found.revenue, found.upper_bound, found.grid)
+    yield from found.caveats
+    if has_log and unused is None:
+        yield "It leaves out any other column of the log; using more features may earn more."
+    elif unused:
+        yield f"It leaves out the log's {_quoted(unused)}; using more features may earn more."
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names))
 
 
 def certified_claim(revenue: float, bound: float, grid: float | None) -> str:

@@ -22,6 +22,7 @@ bound is raised by the most that they can have lost, if `exp` and `log` are righ
 from __future__ import annotations
 
 import gzip
+import itertools
 import json
 import math
 import sys
@@ -597,11 +598,11 @@ def check_unlinked_leaves(
 
 def count_joined_pairs(table: PartTable, rows: Array, boxes: Array) -> Any:
     """For each box, how many pairs of rows a path of links joins. A row is linked to itself."""
-    linked = np.zeros((len(boxes), len(rows), len(rows)), bool)
-    for i, own in enumerate(rows):
-        for k, other in enumerate(rows):
-            cells, low, high, line_of_box = levels_beside(table, own, other, boxes)
-            linked[:, i, k] = table.has_bid(cells, low, high).any(axis=1)[line_of_box]
+    linked = np.tile(np.eye(len(rows), dtype=bool), (len(boxes), 1, 1))
+    for i, k in itertools.combinations(range(len(rows)), 2):
+        cells, low, high, line_of_box = levels_beside(table, rows[i], rows[k], boxes)
+        has_link = table.has_bid(cells, low, high).any(axis=1)
+        linked[:, i, k] = linked[:, k, i] = has_link[line_of_box]
     joined = np.linalg.matrix_power(linked, len(rows))
     return joined.sum(axis=(1, 2))
 

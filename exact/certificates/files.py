@@ -2,9 +2,12 @@
 
 import gzip
 import json
+import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,9 @@ import polars as pl
 
 from exact.certificates import checker
 from mrpop import InputError, Instance, display
+from mrpop.errors import require_type
 from mrpop.formats.output import PathLike, atomic
+from mrpop.instance import require_instance
 
 _SAME_WEIGHT = 1e-12  # Rows in another order add up a little differently.
 
@@ -36,6 +41,7 @@ class Certificate:
 
     def save(self, path: PathLike) -> None:
         """Write JSON, gzipped if the `path` ends in .gz. The file holds all the bids and labels."""
+        require_type(path, str | os.PathLike, "a path is needed")
         lines = (f"{json.dumps(key)}: {as_json(value)}" for key, value in self.document.items())
         text = ("{" + ",\n ".join(lines) + "}\n").encode()
         try:  # The proofs were made with the checker's own functions, but the pricing was not.
@@ -55,6 +61,7 @@ class CertificateCheck:
     """The checker's verdict. If the certificate is not `valid`, `reason` names the step that fails.
 
     If it is, its pricing earns `revenue` and none earns over `upper_bound`; on the `grid`, if any.
+    That speaks only of pricings by its `features`. Show the `caveats`, if any, with the verdict.
     """
 
     valid: bool
@@ -62,6 +69,8 @@ class CertificateCheck:
     upper_bound: float | None = None
     grid: float | None = None
     reason: str | None = None
+    features: tuple[str, ...] | None = None
+    caveats: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid
@@ -69,7 +78,8 @@ class CertificateCheck:
     def _repr_html_(self) -> str:
         if not self.valid:
             return display.html_facts("Certificate: not valid", {"reason": self.reason})
-        return display.html_facts("Certificate: valid", _claims(self))
+        facts = _claims(self) | {"features": ", ".join(self.features or ())}
+        return display.html_facts("Certificate: valid", facts, " ".join(self.caveats))
 
 
 def _claims(subject: Certificate | CertificateCheck) -> dict[str, object]:
@@ -82,16 +92,24 @@ def as_json(value: Any) -> str:
 
 
 def check_certificate(
-    path: PathLike, instance: Instance | None = None, *, time_limit: float = checker.MAX_SECONDS
+    path: PathLike,
+    instance: Instance | None = None,
+    *,
+    time_limit: float | None = checker.MAX_SECONDS,
 ) -> CertificateCheck:
     """Run the checker on a file. One that is damaged or beyond the limits raises `InputError`.
 
     Args:
         path: The certificate, gzipped or not.
         instance: If given, the certificate is valid only if it is about these bids.
-        time_limit: In seconds. A check that takes longer raises `InputError` too.
+        time_limit: In seconds, or None. A check that takes longer raises `InputError` too.
     """
-    return check_document(read_certificate(path), path, instance, time_limit)
+    require_type(path, str | os.PathLike, "the path of a saved certificate comes first")
+    if instance is not None:
+        require_instance(instance)
+    limit = math.inf if time_limit is None else time_limit
+    require_type(limit, Real, "the time limit must be a number of seconds")
+    return check_document(read_certificate(path), path, instance, limit)
 
 
 @contextmanager
@@ -100,13 +118,13 @@ def _as_input(path: PathLike) -> Iterator[None]:
         yield
     except checker.Damaged as error:
         raise InputError(f"{path}: {error}") from None
-    except RecursionError:
+    except RecursionError:  # The caller's own stack counts against Python's limit.
         raise InputError(f"{path}: its branches are nested too deeply") from None
 
 
 def read_certificate(path: PathLike) -> Any:
     with _as_input(path):
-        return checker.read(str(path))
+        return checker.read(os.fspath(path))
 
 
 def feature_names(document: Any, path: PathLike) -> list[str]:
@@ -123,14 +141,12 @@ def check_document(
         raise InputError(f"the time limit must be zero or more seconds, not {limit}")
     try:
         with _as_input(path):
-            checker.check(document, limit)
+            claims = checker.verify(document, limit)
     except checker.Invalid as error:
         return CertificateCheck(False, reason=str(error))
     if instance is not None and (difference := _difference(document, instance)):
         return CertificateCheck(False, reason=f"it is not about this log: {difference}")
-    return CertificateCheck(
-        True, document["revenue"], document["upper_bound"], document.get("grid")
-    )
+    return CertificateCheck(valid=True, **claims._asdict())
 
 
 def _difference(document: Any, instance: Instance) -> str | None:

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exact import check_certificate, oracle_optimum
+from exact import certify, check_certificate, oracle_optimum
 from exact.certificates import checker
-from mrpop import InputError, Instance
+from mrpop import InputError, Instance, Pricing, Result, revenue
 
 from samples import FIXTURES, rounded_down
 
@@ -191,6 +191,14 @@ def test_no_number_may_be_anything_else(kind, value):
             entry[key] = kept
 
 
+def cut_far_off(lemma):
+    lemma |= {"nodes": [-1, 0, -1, 0, 0], "a": [0, 0], "b": [1, 1], "cuts": [5, 0]}
+
+
+def split_the_pinned_label(part):
+    part["branches"]["label"] = part["anchor"]
+
+
 @pytest.mark.parametrize(
     ("kind", "change", "step"),
     [
@@ -199,10 +207,16 @@ def test_no_number_may_be_anything_else(kind, value):
         ("tree", lambda d: d["parts"][0]["lemmas"].pop(), "leaves out a row"),
         ("tree", lambda d: d["parts"][0]["lemmas"][0].update(nodes=[1]), "not yet proved"),
         ("tree", lambda d: d["parts"][0]["lemmas"][0].update(nodes=[-2]), "may hold a vertex"),
+        ("tree", lambda d: cut_far_off(d["parts"][0]["lemmas"][0]), "misses its box"),
+        ("tree", lambda d: d["parts"][0]["lemmas"][-1]["nodes"].pop(), "lacks a branch"),
+        ("tree", lambda d: d["parts"][0]["lemmas"][-1]["cuts"].pop(), "entries, not"),
+        ("tree", lambda d: d.update(levels=[2**45] * len(d["bids"])), "far above"),
         ("tree", lambda d: d.update(grid=2), "not the grid's"),
         ("grid", lambda d: d.update(grid=None), "above its level"),
         ("grid", lambda d: d.update(levels=[0] * len(d["bids"])), "the level above"),
         ("grid", lambda d: d.update(base=1e9, revenue=0), "not on the grid"),
+        ("grid", lambda d: d.update(base=0, revenue=0), "is zero"),
+        ("dual", lambda d: split_the_pinned_label(d["parts"][0]), "misses the range"),
         ("dual", lambda d: d["parts"][0]["branches"].pop("above"), "lacks a branch"),
         ("dual", lambda d: entries_with(d, "cuts")[0]["cuts"].reverse(), "is empty"),
     ],
@@ -211,6 +225,113 @@ def test_the_step_that_fails_is_named(kind, change, step):
     change(document := load(kind))
     assert isinstance(error := outcome(document), checker.Invalid)
     assert step in str(error)
+
+
+def one_type(multipliers, base, bids, levels, **fields):
+    """A certificate with no proof, whose features have one label each."""
+    zeros = [0] * len(bids)
+    features = [
+        {"name": str(place), "labels": ["a"], "multipliers": [multiplier], "codes": zeros}
+        for place, multiplier in enumerate(multipliers)
+    ]
+    document = {"format": checker.FORMAT, "version": 1, "features": features, "base": base}
+    document |= {"bids": bids, "weights": [1] * len(bids), "levels": levels, "owners": zeros}
+    document |= {"unit": 1, "ratio": 2, "parts": [{"row_features": [0] * len(features)}]}
+    return json.loads(json.dumps(document | fields), parse_int=float)
+
+
+def test_the_sentence_names_the_features():
+    assert 'features ["row"],' in checker.check(checker.read(FIXTURES / "faults/one_feature.json"))
+
+
+def test_a_subnormal_product_is_refused_whatever_revenue_is_claimed():
+    document = checker.read(FIXTURES / "faults" / "subnormal.json")
+    assert "the pricing earns 0.00" in str(outcome(document))
+    assert "underflows" in str(outcome(document | {"revenue": 1e-200 * 9e-111 * 1e308}))
+
+
+@pytest.mark.parametrize(
+    ("multipliers", "base", "is_valid"),
+    [
+        ([1e300, 1e-300], 0.5, True),
+        ([1e300, 1e300], 1, True),
+        ([1e-300, 1e-300], 1, True),
+        ([1e-160, 1e-160], 1, True),
+        ([1e300, 1e300, 0], 1, True),
+        ([1e100, 1e100, 1e-200], 0.5, True),
+        ([1e200, 1e200, 1e-300], 1e-101, False),
+        ([1e-200, 1e-200, 1e300], 1e99, False),
+        ([1e-160, 1e-160, 1e300], 1e19, False),
+    ],
+)
+def test_the_evaluator_agrees_in_every_order_or_it_is_refused(multipliers, base, is_valid):
+    instance = Instance.from_arrays({name: ["a"] for name in "xyz"[: len(multipliers)]}, [1])
+    for order in itertools.permutations(multipliers):
+        earned = revenue(instance, Pricing.for_instance(instance, np.c_[[*order]], base=base))
+        error = outcome(one_type(order, base, [1], [0], revenue=earned, upper_bound=2))
+        assert error is None if is_valid else "overflows or underflows" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("below", "shade", "level", "bound", "verdict"),
+    [
+        (7e-13, 1e-12, 1, 4.00000000002, "valid"),
+        (2e-12, 1e-12, 0, 2.00000000002, "valid"),
+        (3e-13, 0, 0, 4, "reaches the level above"),
+        (7e-13, 0, 0, 2.00000000002, "caveat"),
+        (7e-13, 1e-12, 0, 4, "its powers do not reach"),
+        (5e-12, 6e-12, 0, 4, "its powers do not reach"),
+        (5e-12, 6e-12, 0, 5, "caveat"),
+    ],
+)
+def test_a_bid_just_below_a_power(below, shade, level, bound, verdict):
+    reserve, bids = 2 * (1 - shade), [2 * (1 - below), 2]
+    earned = sum(reserve for bid in bids if bid >= reserve)
+    document = one_type([2], 1 - shade, bids, [level, 1], grid=2, revenue=earned, upper_bound=bound)
+    if verdict in ("valid", "caveat"):
+        assert ("just missing a power" in checker.check(document)) == (verdict == "caveat")
+    else:
+        assert verdict in str(outcome(document))
+
+
+def test_the_bound_is_at_least_the_revenue():
+    """A pricing a hair above its powers can earn more than the parts allow."""
+    high = 1 + 9e-12
+    document = one_type([high], high, [1.5], [0], grid=2, revenue=high**2, upper_bound=high)
+    assert "above the bound" in str(outcome(document))
+
+
+def test_what_the_checker_would_refuse_is_not_written(tmp_path):
+    instance = Instance.from_table([[3]])
+    pricing = Pricing.for_instance(instance, [np.array([3.0]), np.ones(1)])
+    result = Result(pricing, 3, 3, "converged", 0, grid=2)
+    with pytest.raises(InputError, match="not on the grid"):
+        certify(instance, result, time_limit=0).save(tmp_path / "proof.json")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("wrong", "wanted"),
+    [
+        ({"path": {"format": checker.FORMAT}}, "path of a saved certificate"),
+        ({"instance": "log.csv"}, "read_log"),
+        ({"time_limit": "9"}, "number of seconds"),
+        ({"time_limit": math.nan}, "zero or more"),
+    ],
+)
+def test_a_wrong_argument_is_told_what_is_wanted(wrong, wanted):
+    with pytest.raises(InputError, match=wanted):
+        check_certificate(**{"path": FIXTURES / "certificate-v1-tree.json"} | wrong)
+
+
+def test_pairs_sort_as_tuples_do(sparse_seed):
+    firsts, seconds = np.random.default_rng(sparse_seed).choice([-4, 0, 2, 6, np.inf], (2, 12))
+    pairs, given = checker.SortedPairs(firsts, seconds), list(zip(firsts, seconds, strict=True))
+    distinct = sorted(set(given))
+    assert list(zip(pairs.firsts, pairs.seconds, strict=True)) == distinct
+    assert [distinct[place] for place in pairs.places] == given
+    for pair in itertools.product([-np.inf, *range(-5, 8), np.inf], repeat=2):
+        assert pairs.count_below(*pair) == sum(each < pair for each in distinct)
 
 
 def test_a_cell_earns_what_a_plain_loop_says(sparse_seed):

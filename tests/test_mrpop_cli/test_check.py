@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -50,6 +51,39 @@ def test_the_log_is_read_with_its_options(mrpop):
     other = mrpop("check", "proof.json", "log.csv", "--bid=id", "--json")
     assert (other.code, other.json["valid"], other.json["upper_bound"]) == (1, False, None)
     assert "not about this log" in other.json["reason"]
+
+
+def test_the_verdict_names_the_features_and_the_columns_left_out(mrpop):
+    files = [FIXTURES / "faults" / f"one_feature.{kind}" for kind in ("json", "csv")]
+    text, fields = mrpop("check", *files).out, mrpop("check", *files, "--json").json
+    assert "It covers pricings by 'row'." in text
+    assert "It leaves out the log's 'column';" in text
+    assert (fields["features"], fields["unused_columns"]) == (["row"], ["column"])
+    assert "It covers pricings by 'row'." in mrpop("check", files[0]).out
+    assert mrpop("check", files[0], "--json").json["unused_columns"] is None
+    whole = mrpop("check", FIXTURES / "certificate-v1-tree.json", LOG)
+    assert (whole.code, "leaves out" in whole.out) == (0, False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It needs /dev/fd.")
+def test_a_log_may_come_from_a_pipe(mrpop):
+    reading, writing = os.pipe()
+    os.write(writing, (FIXTURES / "faults" / "one_feature.csv").read_bytes())
+    os.close(writing)
+    ran = mrpop("check", FIXTURES / "faults" / "one_feature.json", f"/dev/fd/{reading}")
+    os.close(reading)
+    assert (ran.code, "leaves out any other column" in ran.out) == (0, True)
+
+
+def test_a_caveat_is_shown(mrpop):
+    document = json.loads((FIXTURES / "faults" / "one_feature.json").read_text())
+    document["bids"][0] = 10 * (
+        1 - 7e-13
+    )  # Its level stays that of 1, and the reserve is above it.
+    document |= {"grid": 10, "base": 1, "revenue": 20}
+    Path("near.json").write_text(json.dumps(document))
+    (caveat,) = mrpop("check", "near.json", "--json").json["caveats"]
+    assert caveat in mrpop("check", "near.json").out
 
 
 def test_a_false_certificate_exits_1_with_the_step(mrpop):
