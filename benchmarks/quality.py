@@ -9,7 +9,8 @@ from pathlib import Path
 from benchmarks.public import read_public
 from exact import solve
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
-from mrpop import Instance, Result, generate, revenue
+from mrpop import Instance, Result, generate
+from mrpop.evaluator import held_out_revenue
 from reductions import load_graph, reduce_maxcut
 
 _SEEDS = 10
@@ -78,9 +79,9 @@ def real_logs(folder: Path) -> None:
         )
         studies[f"ipinyou {' x '.join(features)}, train to test"] = [(train, test)]
     for title, pairs in studies.items():
-        uniform = sum(revenue(test, fit_uniform(train).pricing) for train, test in pairs)
+        uniform = sum(held_out_revenue(test, fit_uniform(train).pricing) for train, test in pairs)
         for name, fit in _METHODS.items():
-            earned = sum(revenue(test, fit(train).pricing) for train, test in pairs)
+            earned = sum(held_out_revenue(test, fit(train).pricing) for train, test in pairs)
             print(f"{title}: {name} earns {earned / uniform:.3f} times the uniform price")
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mrpop import InputError, Instance, Pricing, Result
+from mrpop.pricing import mismatches
 from mrpop.runtime.userfiles import load_file
 
 
@@ -42,6 +43,13 @@ def run_method(method: str, instance: Instance, seed: int) -> Pricing:
             f"{method_name(method)} returned a pricing of the features {list(pricing.names)}, "
             f"not of {list(instance.features)}"
         )
+    for name, mismatch in mismatches(pricing, instance).items():
+        # A method may list only some labels, but not ones that are spelled in another way.
+        if not set(pricing[name].labels) <= set(instance.labels[instance.features.index(name)]):
+            raise BrokenContract(
+                f"{method_name(method)} returned a pricing in which {mismatch}; "
+                "Pricing.for_instance takes the instance's own labels"
+            )
     return pricing
 
 

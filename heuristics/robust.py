@@ -12,9 +12,10 @@ from heuristics.layout import Layout, feature_count, lay_out
 from heuristics.smoothing import smooth_sweep, typical
 from heuristics.starts import uniform_start
 from heuristics.uniform import fit_uniform
-from mrpop import Instance, Pricing, Result, revenue, uniform_revenue
+from mrpop import Instance, Pricing, Result, uniform_revenue
 from mrpop.arrays import Floats
 from mrpop.errors import require_seed
+from mrpop.evaluator import held_out_revenue
 from mrpop.result import Validation
 from mrpop.runtime.budget import Budget, OnProgress, Progress
 
@@ -88,7 +89,7 @@ def _validate(
                 if budget.expired:
                     break
                 pricing = _pricing(train, layout, multipliers, language)
-                totals[sharpness, shrinkage] += [revenue(test, pricing) for test in tests]
+                totals[sharpness, shrinkage] += [held_out_revenue(test, pricing) for test in tests]
         if budget.expired:
             break
         scores |= totals
@@ -96,7 +97,7 @@ def _validate(
         return None
     sharpness, shrinkage = chosen = max(scores, key=lambda s: _sure_gain(scores[s], scores[_USUAL]))
     one_price = [(fit_uniform(train).pricing, tests) for train, tests in splits]
-    uniform = sum(revenue(test, pricing) for pricing, tests in one_price for test in tests)
+    uniform = sum(held_out_revenue(test, pricing) for pricing, tests in one_price for test in tests)
     return Validation(sum(scores[chosen]), uniform, 1 / sharpness, shrinkage, scheme)
 
 

@@ -1,8 +1,8 @@
 """Short text for a `repr`, and tables for a notebook. Users' text stays text in both."""
 
 import html
-import math
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 SHOWN_ROWS = 12  # of a table that can be long
@@ -23,6 +23,26 @@ def clipped(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
 
 
+def rounded_down(value: float, digits: int = 10) -> float:
+    """To so many digits. It is the safe way for a price: a hair too high loses the sale."""
+    return float(Context(digits, ROUND_FLOOR).create_decimal(repr(float(value))))
+
+
+def rounded_up(value: float, digits: int = 10) -> float:
+    """To so many digits. It is the safe way for an upper bound."""
+    return -rounded_down(-value, digits)
+
+
+def amount(value: float, is_bound: bool = False) -> str:
+    """A revenue, to the cent and to five digits at least. A bound is rounded up."""
+    if not 1 <= value < 1e13:
+        return f"{rounded_up(value, 6) if is_bound else value:.6g}"
+    whole = len(str(int(value)))
+    decimals = max(2, 5 - whole)
+    text = f"{rounded_up(value, whole + decimals) if is_bound else value:,.{decimals}f}"
+    return text.rstrip("0").ljust(text.index(".") + 3, "0")
+
+
 def spelled(value: object, digits: int = 10) -> str:
     """Ten digits are as many as a proof covers, and hide the shading: 55.999999999944 is 56."""
     if isinstance(value, Fraction):
@@ -35,15 +55,18 @@ def spelled(value: object, digits: int = 10) -> str:
 def _spelled_fraction(value: Fraction) -> str:
     if value.numerator.bit_length() + value.denominator.bit_length() <= _LONGEST_FRACTION:
         return str(value)
-    if Fraction(1, 10**300) < abs(value) < 10**300:
-        return f"≈{float(value):.10g}"
-    power = math.log10(abs(value.numerator)) - math.log10(value.denominator)
-    return f"≈{'-' * (value < 0)}{10 ** (power % 1):.4f}e{math.floor(power):+}"
+    short = Context(10, ROUND_FLOOR).divide(Decimal(value.numerator), Decimal(value.denominator))
+    return f"≈{float(short):.10g}" if abs(short.adjusted()) < 300 else f"≈{short.normalize():e}"
 
 
 def percent(share: float) -> str:
     """Three digits, so that a small gap does not pass for none."""
     return f"{100 * share:.3g}%"
+
+
+def gap_percent(gap: float) -> str:
+    """Rounded up, since it is a bound too."""
+    return percent(rounded_up(gap, 3))
 
 
 def label_counts(features: Sequence[str], counts: Sequence[int]) -> str:

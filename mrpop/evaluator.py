@@ -1,10 +1,12 @@
 """The one evaluator. Every revenue that the project reports for a pricing comes from here."""
 
+from os import PathLike
+
 import numpy as np
 
 from mrpop.arrays import Floats
-from mrpop.errors import InputError
-from mrpop.instance import Instance
+from mrpop.errors import InputError, described
+from mrpop.instance import Instance, require_instance
 from mrpop.pricing import Pricing
 from mrpop.result import Result
 
@@ -15,7 +17,8 @@ def revenue(instance: Instance, pricing: Pricing | Result) -> float:
     Args:
         instance: The bids.
         pricing: A `Pricing`, or a `Result` that has one. Its features must be the instance's. A
-            label that it lacks gets its default.
+            label that it lacks gets its default, with a warning if that is so for most of the
+            weight.
 
     >>> revenue(Instance.from_table([[3, 1]]), Pricing.from_dict({"row": {"r0": 3}, "column": {}}))
     3.0
@@ -23,12 +26,28 @@ def revenue(instance: Instance, pricing: Pricing | Result) -> float:
     return float(payments(instance, pricing_for(instance, pricing)).sum())
 
 
+def held_out_revenue(instance: Instance, pricing: Pricing) -> float:
+    """On bids that the pricing was not fitted to, where new labels are expected and no mistake."""
+    sides = zip(instance.features, instance.labels, strict=True)
+    vectors = [pricing[name].of(labels) for name, labels in sides]
+    aligned = Pricing.for_instance(instance, vectors, None, pricing.base, pricing.language)
+    return revenue(instance, aligned)
+
+
 def pricing_for(instance: Instance, solution: Result | Pricing) -> Pricing:
-    if not isinstance(instance, Instance):
-        raise InputError(f"the Instance comes first, not a {type(instance).__name__}")
+    if isinstance(instance, Result | Pricing):
+        raise InputError(f"the Instance comes first, not {described(instance)}")
+    require_instance(instance)
+    return pricing_of(solution)
+
+
+def pricing_of(solution: Result | Pricing) -> Pricing:
     pricing = solution.pricing if isinstance(solution, Result) else solution
     if not isinstance(pricing, Pricing):
-        raise InputError(f"a Result or a Pricing is needed, not a {type(solution).__name__}")
+        advice = "load_pricing" if isinstance(solution, str | PathLike) else "Pricing.from_dict"
+        raise InputError(
+            f"a Result or a Pricing is needed, not {described(solution)}; {advice} makes one"
+        )
     return pricing
 
 
@@ -44,5 +63,5 @@ def unseen_share(instance: Instance, pricing: Pricing) -> float:
     """The share of the weight with a label that the pricing does not list."""
     unseen = np.zeros(len(instance.bids), bool)
     for name, labels, codes in zip(instance.features, instance.labels, instance.codes, strict=True):
-        unseen |= ~labels.is_in(pricing[name].labels.implode()).to_numpy()[codes]
+        unseen |= ~pricing[name].lists(labels)[codes]
     return float(instance.weights[unseen].sum() / (instance.weights.sum() or 1.0))

@@ -1,16 +1,23 @@
 """The answer: one multiplier for each label, and the formula that turns them into reserves."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
 from typing import Self
 
 import numpy as np
 import polars as pl
 
 from mrpop import display
-from mrpop.arrays import Floats, read_only
-from mrpop.errors import InputError, require_choice
-from mrpop.instance import Instance
+from mrpop.arrays import Flags, Floats, read_only
+from mrpop.errors import InputError, described, require_choice, require_type
+from mrpop.formats.in_memory.multipliers import read_multipliers
+from mrpop.instance import Instance, require_instance
+from mrpop.runtime.hiding import PACKAGES
 
 LANGUAGES: dict[str, np.ufunc] = {
     "product": np.multiply,
@@ -24,46 +31,86 @@ SHADE = 1 - 1e-12
 # A bid this little below a power is on it: 1.21 is 1.1 squared, though not in floating point.
 ON_GRID = 1e-13
 
+_MOST_SHADING = 1e-10  # A base that is this close under a short number was shaded.
+_ROUND_BITS = 16  # Floats this short multiply and add without rounding.
 _LABELS_IN_REPR = 6
+
+
+class FewLabelsWarning(UserWarning):
+    """Most bids got a default multiplier, as when a pricing spells its labels in another way."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multipliers:
-    """One feature's multipliers. `default` serves any label that is not listed."""
+    """One feature's multipliers. `default` serves any label that is not listed.
+
+    A `Pricing` sets `shade`, by which they are lowered wherever they leave apart from its base.
+    """
 
     name: str
     labels: pl.Series
     values: Floats
     default: float = 1.0
+    shade: float = 1.0
 
     def __post_init__(self) -> None:
-        values = read_only(np.asarray(self.values, np.float64))
+        try:
+            values = read_only(np.asarray(self.values, np.float64))
+            object.__setattr__(self, "default", float(self.default))
+        except (TypeError, ValueError):
+            raise InputError(f"the multipliers of {self.name!r} must be numbers") from None
         object.__setattr__(self, "values", values)
         if not (np.isfinite(values).all() and (values >= 0).all() and 0 <= self.default < np.inf):
             raise InputError(f"the multipliers of {self.name!r} must be finite and not negative")
 
     def to_dict(self) -> dict[str, float]:
-        return dict(zip(self.labels, self.values.tolist(), strict=True))
+        """{label: multiplier}, with a solver's shading, so that the base's may be rounded away."""
+        return dict(zip(self.labels, (self.values * self.shade).tolist(), strict=True))
 
     def of(self, labels: pl.Series) -> Floats:
         if labels is self.labels:
             return self.values
         listed = pl.Series(self.values)
-        return labels.replace_strict(self.labels, listed, default=float(self.default)).to_numpy()
+        return labels.replace_strict(self.labels, listed, default=self.default).to_numpy()
+
+    def lists(self, labels: pl.Series) -> Flags:
+        return labels.is_in(self.labels.implode()).to_numpy()
+
+    def mismatch(self, listed: float, total: float, labels: pl.Series) -> str | None:
+        """In words, if under half of the `total` weight of the bids with these `labels` is listed.
+
+        A feature that lists nothing means its default for all.
+        """
+        if 2 * listed >= total or self.labels.is_empty():
+            return None
+        own, theirs = (
+            ", ".join(repr(display.clipped(label)) for label in side[:3])
+            for side in (self.labels, labels)
+        )
+        extent = f"only {display.percent(listed / total)} of the bids match a label"
+        return (
+            f"{extent if listed else 'no label matches'} in the feature {self.name!r}: "
+            f"the pricing has labels such as {own}, and the bids such as {theirs}"
+        )
+
+    def _shown(self, count: int, digits: int) -> tuple[list[tuple[str, str]], str]:
+        """The first labels with their multipliers, and the default."""
+        lowered = np.r_[self.values[:count], self.default] * self.shade
+        *listed, default = (f"{display.rounded_down(x, digits):.{digits}g}" for x in lowered)
+        return [*zip(self.labels[:count], listed, strict=True)], default
 
     def __repr__(self) -> str:
-        first = zip(self.labels[:_LABELS_IN_REPR], self.values, strict=False)
-        parts = [f"{display.clipped(label, 12)}={value:.4g}" for label, value in first]
+        first, default = self._shown(_LABELS_IN_REPR, 6)
+        parts = [f"{display.clipped(label, 12)}={value}" for label, value in first]
         if more := len(self.values) - len(parts):
             parts.append(f"{more} more")
-        parts.append(f"default {self.default:.4g}")
+        parts.append(f"default {default}")
         return f"Multipliers({display.clipped(self.name)}: {', '.join(parts)})"
 
     def _repr_html_(self) -> str:
-        rows = zip(self.labels[: display.SHOWN_ROWS], self.values, strict=False)
-        rest = display.rest_note(len(self.values), "labels")
-        note = f"{rest} Unlisted labels get {self.default:.4g}.".strip()
-        return display.html_table(self.name, ["label", "multiplier"], rows, note)
+        rows, default = self._shown(display.SHOWN_ROWS, 10)
+        note = f"{display.rest_note(len(self.values), 'labels')} Unlisted labels get {default}."
+        return display.html_table(self.name, ["label", "multiplier"], rows, note.strip())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,30 +135,52 @@ class Pricing:
 
     def __post_init__(self) -> None:
         require_choice("language", self.language, LANGUAGES)
+        require_type(self.base, Real, "the base must be a number")
+        object.__setattr__(self, "base", float(self.base))
+        wanted = (
+            "make a Pricing with Pricing.from_dict or Pricing.for_instance; it needs Multipliers"
+        )
+        for feature in self.features if isinstance(self.features, Sequence) else [self.features]:
+            require_type(feature, Multipliers, wanted)
         if not 0 <= self.base < np.inf:
             raise InputError(f"the base must be finite and not negative, not {self.base}")
         if not self.names or len(set(self.names)) < len(self.names):
             raise InputError(f"a pricing needs distinct features, not {list(self.names)}")
+        shade = self._shade()
+        features = (f if f.shade == shade else replace(f, shade=shade) for f in self.features)
+        object.__setattr__(self, "features", tuple(features))
+
+    def _shade(self) -> float:
+        """What the multipliers need if the shading in the base is dropped or rounded away."""
+        unshaded = float(f"{self.base:.6g}")
+        if not self.base < unshaded < self.base * (1 + _MOST_SHADING):
+            return 1.0
+        numbers = [np.array([unshaded]), *(each.values for each in self.features)]
+        return 1.0 if _are_round(numbers) else self.base / unshaded * SHADE
 
     @classmethod
     def from_dict(
         cls,
-        multipliers: Mapping[str, Mapping[str, float]],
+        multipliers: Mapping[str, Mapping[str, float | Fraction | Decimal | str]],
         base: float = 1.0,
         language: str = "product",
     ) -> Self:
         """From multipliers by name.
 
         Args:
-            multipliers: {feature: {label: multiplier}}. Labels that are not listed get 1.
+            multipliers: {feature: {label: multiplier}}. Labels that are not listed get 1. A
+                multiplier may be exact: a `Fraction`, or text such as "87/64". The base is then
+                shaded if need be, so that turning them into floats loses no sale.
             base: A factor of every reserve.
             language: How multipliers combine: "product", "sum", "max" or "min".
         """
+        vectors, is_exact = read_multipliers(multipliers, is_product=language == "product")
         features = tuple(
-            Multipliers(name, pl.Series(map(str, by), dtype=pl.String), np.array([*by.values()]))
-            for name, by in multipliers.items()
+            Multipliers(name, pl.Series([str(key) for key, _ in by.items()], dtype=pl.String), own)
+            for (name, by), own in zip(multipliers.items(), vectors, strict=True)
         )
-        return cls(features, base, language)
+        pricing = cls(features, base, language)
+        return pricing.shaded() if is_exact and not _are_round(vectors) else pricing
 
     @classmethod
     def for_instance(
@@ -131,9 +200,13 @@ class Pricing:
             base: A factor of every reserve.
             language: How multipliers combine: "product", "sum", "max" or "min".
         """
+        require_instance(instance)
+        require_type(vectors, Iterable, "the vectors must be a list, with one for each feature")
         if tuple(np.shape(vector) for vector in vectors) != tuple((n,) for n in instance.shape):
             raise InputError(f"give a list of vectors, with the lengths {instance.shape}")
         defaults = [1.0] * len(vectors) if defaults is None else defaults
+        if np.shape(defaults) != (len(vectors),):
+            raise InputError(f"the defaults must be a list of {len(vectors)} numbers")
         parts = zip(instance.features, instance.labels, vectors, defaults, strict=True)
         return cls(tuple(Multipliers(*part) for part in parts), base, language)
 
@@ -150,12 +223,18 @@ class Pricing:
         return replace(self, base=self.base * SHADE)
 
     def vectors(self, instance: Instance) -> list[Floats]:
-        """The multiplier of each label of the `instance`, feature by feature."""
+        """The multiplier of each label of the `instance`, feature by feature.
+
+        All scoring passes here, so this is what warns of a pricing that matches few labels.
+        """
+        require_instance(instance)
         if sorted(self.names) != sorted(instance.features):
             raise InputError(
                 f"the pricing has the features {list(self.names)}, "
                 f"but the bids have {list(instance.features)}"
             )
+        for mismatch in mismatches(self, instance).values():
+            warn_of_few_labels(mismatch)
         pairs = zip(instance.features, instance.labels, strict=True)
         return [self[name].of(labels) for name, labels in pairs]
 
@@ -166,6 +245,8 @@ class Pricing:
 
     def reserve(self, labels: Mapping[str, str]) -> float:
         """The reserve of one type, whose `labels` are given as {feature: label}."""
+        if not hasattr(labels, "items"):
+            raise InputError(f"the labels must be {{feature: label}}, not {described(labels)}")
         if missing := [name for name in self.names if name not in labels]:
             raise InputError(f"no label is given for {missing}")
         multipliers = [f.of(pl.Series([str(labels[f.name])])) for f in self.features]
@@ -181,19 +262,50 @@ class Pricing:
         return reserves
 
     def to_frame(self) -> pl.DataFrame:
-        """A row for each listed label: `feature`, `label` and `multiplier`. The base is apart."""
+        """A row for each listed label: `feature`, `label` and `multiplier`.
+
+        The base is apart, but the multipliers carry a solver's shading, as in `to_dict`.
+        """
         return pl.concat(
-            pl.DataFrame({"label": each.labels, "multiplier": each.values}).select(
+            pl.DataFrame({"label": each.labels, "multiplier": each.values * each.shade}).select(
                 pl.lit(each.name).alias("feature"), pl.all()
             )
             for each in self.features
         )
 
+    def _shown_base(self) -> str:
+        return f"{display.rounded_down(self.base, 15):.15g}"
+
     def __repr__(self) -> str:
         sizes = display.label_counts(self.names, [len(each.values) for each in self.features])
-        return f"Pricing({self.language}, base={self.base:.10g}; {sizes})"
+        return f"Pricing({self.language}, base={self._shown_base()}; {sizes})"
 
     def _repr_html_(self) -> str:
-        formula = f"{self.base:.10g} × the {self.language} of one multiplier from each table"
+        formula = f"{self._shown_base()} × the {self.language} of one multiplier from each table"
         tables = (feature._repr_html_() for feature in self.features)
         return display.html_facts("Pricing", {"reserve": formula}) + display.html_beside(tables)
+
+
+def _are_round(vectors: Iterable[Floats]) -> bool:
+    """Such as 4 and 2.5, but not 0.1, which a float only comes near."""
+    return not any((np.ldexp(np.frexp(vector)[0], _ROUND_BITS) % 1).any() for vector in vectors)
+
+
+def mismatches(pricing: Pricing, instance: Instance) -> dict[str, str]:
+    """The features in which most of the bids have a label that is not listed, each in words."""
+    found = {}
+    for name, labels, codes in zip(instance.features, instance.labels, instance.codes, strict=True):
+        own = pricing[name]
+        if labels is not own.labels and not (is_listed := own.lists(labels)).all():
+            weights = np.bincount(codes, instance.weights, len(labels))
+            if mismatch := own.mismatch(weights[is_listed].sum(), weights.sum(), labels):
+                found[name] = mismatch
+    return found
+
+
+def warn_of_few_labels(mismatch: str) -> None:
+    """The warning points at the caller's own line, so that Python shows it once for each."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in PACKAGES:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(f"{mismatch}; unlisted labels get the default", FewLabelsWarning, level)

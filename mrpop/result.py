@@ -16,7 +16,8 @@ OPTIMALITY_GAP = 1e-9
 _TWO_SCALES = (
     "Multiplying the rows by a factor and dividing the columns by it changes no reserve. The "
     "fractions set the first row to 1, which keeps them short. The floats of the pricing are left "
-    "as the solver scored them, since rescaling would round them. The reserves are the same."
+    "as the solver scored them, since rescaling would round them. The reserves are the same. "
+    'Give a fraction to Pricing.from_dict in quotes, as "1/3": Python would round a bare 1/3.'
 )
 
 
@@ -32,7 +33,8 @@ class ExactValues:
     Attributes:
         revenue: What these multipliers earn. The optimum may be another fraction, up to a relative
             1e-9 higher.
-        multipliers: {feature: {label: multiplier}}.
+        multipliers: {feature: {label: multiplier}}. Give them to `Pricing.from_dict` as they are,
+            since the nearest floats may lose sales.
     """
 
     revenue: Fraction
@@ -116,20 +118,20 @@ class Result:
             "Result",
             self.standing,
             revenue=self.revenue,
-            upper_bound=self.upper_bound if is_open else None,
-            gap=display.percent(self.gap) if is_open else None,
+            upper_bound=display.rounded_up(self.upper_bound) if is_open else None,
+            gap=display.gap_percent(self.gap) if is_open else None,
             seconds=f"{self.seconds:.3g}",
         )
 
     def _repr_html_(self) -> str:
-        held_out = self.validation
+        held_out, overall = self.validation, self.continuous_upper_bound
         facts: dict[str, object] = {
             "status": self.standing,
             "revenue": self.revenue,
             "exact revenue": self.exact and self.exact.revenue,
-            "upper bound": self.upper_bound,
-            "gap": "none" if self.status == "optimal" else display.percent(self.gap),
-            "upper bound over all multipliers": self.continuous_upper_bound,
+            "upper bound": display.rounded_up(self.upper_bound),
+            "gap": "none" if self.status == "optimal" else display.gap_percent(self.gap),
+            "upper bound over all multipliers": overall and display.rounded_up(overall),
             "held-out revenue": held_out and held_out.revenue,
             "held-out revenue of one price": held_out and held_out.uniform,
             "seconds": f"{self.seconds:.3g}",

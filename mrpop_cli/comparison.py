@@ -1,4 +1,4 @@
-"""What `mrpop solve` says of a solution."""
+"""What `mrpop solve` and `mrpop fit` say of a solution."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mrpop_cli.console import print_revenues, print_table
 
 if TYPE_CHECKING:
-    from mrpop import Pricing, Result
+    from mrpop import Instance, Result
 
 _MOST_LABELS, _MOST_FEATURES = 12, 3  # of a pricing that is printed
 
@@ -27,7 +27,8 @@ def print_comparison(result: "Result", fields: dict[str, Any], factor: float) ->
     print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
     print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
     if not is_proved:
-        print(f"Not proved: the best pricing found is within {result.gap:.3%} of the bound.")
+        gap = math.ceil(result.gap * 1e5) / 1e5
+        print(f"Not proved: the best pricing found is within {gap:.3%} of the bound.")
     elif result.grid:
         print(
             f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
@@ -49,24 +50,20 @@ def print_comparison(result: "Result", fields: dict[str, Any], factor: float) ->
         print(f"This pricing earns exactly {earned}; no other earns a relative 1e-9 more.")
 
 
-def print_multipliers(pricing: "Pricing") -> None:
+def print_multipliers(instance: "Instance", result: "Result") -> None:
     """A column of labels and one of multipliers for each feature, if the pricing is small."""
     from mrpop.display import clipped
+    from mrpop.safe_rounding import shortest_multipliers
 
-    features = pricing.features
-    depth = max(len(feature.values) for feature in features)
-    if depth > _MOST_LABELS or len(features) > _MOST_FEATURES:
+    pricing, depth, count = result.pricing, max(instance.shape), len(instance.features)
+    if depth > _MOST_LABELS or count > _MOST_FEATURES:
         return
+    base, vectors = shortest_multipliers(instance, result)
     columns = []
-    for feature in features:
-        padding = [""] * (depth - len(feature.values))
-        labels = [clipped(text, 40 // len(features)) for text in (feature.name, *feature.labels)]
-        columns += [
-            labels + padding,
-            ["multiplier", *map("{:.6g}".format, feature.values), *padding],
-        ]
-    base = f"{pricing.base:.6g}"
-    print(
-        f"\nA reserve is {'' if base == '1' else f'{base} times '}the product of its multipliers."
-    )
-    print_table(zip(*columns, strict=True), "<>" * len(features))
+    for name, labels, vector in zip(instance.features, instance.labels, vectors, strict=True):
+        padding = [""] * (depth - len(vector))
+        columns.append([clipped(text, 40 // count) for text in (name, *labels)] + padding)
+        columns.append(["multiplier", *map("{:.10g}".format, vector), *padding])
+    factor = "" if base == 1 else f"{base:.10g} times "
+    print(f"\nA reserve is {factor}the {pricing.language} of its multipliers.")
+    print_table(zip(*columns, strict=True), "<>" * count)

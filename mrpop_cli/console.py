@@ -93,13 +93,17 @@ def print_written(*paths: "os.PathLike[str] | None") -> None:
         print(printable(f"Wrote {listed}."))
 
 
-def amount(value: float) -> str:
-    return f"{value:,.2f}" if 1 <= value < 1e15 else f"{value:.6g}"
+def amount(value: float, is_bound: bool = False) -> str:
+    from mrpop import display
+
+    return display.amount(value, is_bound)
 
 
 def print_revenues(revenues: Mapping[str, float], unrestricted: float) -> None:
+    """A row whose name starts with "upper bound" is rounded up."""
+    amounts = [amount(value, name.startswith("upper bound")) for name, value in revenues.items()]
     shares = [f"{value / unrestricted:.2%}" if unrestricted else "-" for value in revenues.values()]
-    rows = zip(revenues, map(amount, revenues.values()), shares, strict=True)
+    rows = zip(revenues, amounts, shares, strict=True)
     print_table([("", "revenue", "of unrestricted"), *rows], "<>>")
 
 
@@ -160,7 +164,8 @@ def solver_progress() -> Iterator[Callable[["Progress"], None]]:
             if earned is not None:
                 text += f", incumbent {amount(earned)}"
                 if bound:
-                    text += f", bound {amount(bound)}, gap {max(0, 1 - earned / bound):.3%}"
+                    gap = max(0, 1 - earned / bound)
+                    text += f", bound {amount(bound, is_bound=True)}, gap {gap:.3%}"
             show(text, 0)
 
         yield report

@@ -1,5 +1,6 @@
 """`mrpop evaluate`."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -34,6 +35,7 @@ def evaluate(
     """Work out what a saved pricing earns on a log."""
     from mrpop import load_pricing, revenue, write_reserves
     from mrpop.evaluator import unseen_share
+    from mrpop.pricing import FewLabelsWarning, mismatches
 
     check_outputs([reserves], [pricing_file, *logs])
     pricing = load_pricing(pricing_file)
@@ -45,12 +47,16 @@ def evaluate(
         pricing = replace(pricing, language=language)
     pricing = _under_names(pricing, reading.setdefault("features", list(pricing.names)))
     log = load_log(logs, reading)
-    if reserves:
-        write_reserves(pricing, logs, reserves, **reading)
+    with warnings.catch_warnings(action="ignore", category=FewLabelsWarning):  # said once, below
+        if reserves:
+            write_reserves(pricing, logs, reserves, **reading)
+        earned, unseen = revenue(log.instance, pricing), unseen_share(log.instance, pricing)
 
-    earned, unseen = revenue(log.instance, pricing), unseen_share(log.instance, pricing)
     fields = {"revenue": earned, "unseen_share": unseen, "language": pricing.language}
     fields |= (totals := log_fields(log))
+    for mismatch in mismatches(pricing, log.instance).values():
+        warn(mismatch)
+        totals["warnings"].append(mismatch)
     if json:
         print_json(fields)
         return

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from mrpop_cli.comparison import print_multipliers
 from mrpop_cli.console import (
     amount,
     print_json,
@@ -93,4 +94,7 @@ def fit(
             f"{amount(validation.uniform)} for the uniform price; smoothing "
             f"{validation.smoothing:.3g}."
         )
+    print_multipliers(log.instance, result)
+    if out or multipliers:
+        print()
     print_written(out, multipliers)

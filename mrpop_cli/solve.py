@@ -120,7 +120,7 @@ def solve(
         return
     print_log(log)
     print_comparison(result, fields, factor)
-    print_multipliers(result.pricing)
+    print_multipliers(log.instance, result)
     if any([out, multipliers, draw, export, certificate]):
         print()
     print_written(out, multipliers, draw)

@@ -77,7 +77,7 @@ class CatalogueEntry:
     def __repr__(self) -> str:
         if self.is_proved:
             return display.summary("CatalogueEntry", self.name, optimum=self.revenue)
-        known = {"revenue": self.revenue, "upper_bound": self.upper_bound}
+        known = {"revenue": self.revenue, "upper_bound": display.rounded_up(self.upper_bound)}
         return display.summary("CatalogueEntry", self.name, **known)
 
 
@@ -116,7 +116,12 @@ class Catalogue(Mapping[str, CatalogueEntry]):
 
     def _repr_html_(self) -> str:
         rows = (
-            (e.name, e.revenue, e.upper_bound, "proved" if e.is_proved else display.percent(e.gap))
+            (
+                e.name,
+                e.revenue,
+                display.rounded_up(e.upper_bound),
+                "proved" if e.is_proved else display.gap_percent(e.gap),
+            )
             for e in self.values()
         )
         return display.html_table(repr(self), ["name", "revenue", "upper bound", "gap"], rows)

@@ -1,22 +1,26 @@
 """Tables that leave the program: instances as logs, and multipliers and reserves for analysts."""
 
 import io
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from mrpop.baselines import are_integers
-from mrpop.errors import InputError
+from mrpop.errors import InputError, require_type
+from mrpop.evaluator import pricing_of
 from mrpop.formats.logs.rows import open_rows
-from mrpop.formats.output import PathLike, atomic, check_not_input, for_spreadsheet
+from mrpop.formats.output import PathLike, atomic, check_not_input, for_spreadsheet, require_path
 from mrpop.formats.packing import PACKED_SUFFIXES, packed
 from mrpop.formats.tables.options import LogOptions
 from mrpop.formats.tables.raw import by_position
-from mrpop.instance import Instance
+from mrpop.instance import Instance, require_instance
 from mrpop.labels import as_text
-from mrpop.pricing import Multipliers, Pricing
+from mrpop.pricing import Multipliers, Pricing, warn_of_few_labels
+from mrpop.result import Result
 
 _PARQUET = (".parquet", ".pq", ".parq")
 _FEATHER = (".feather", ".arrow", ".ipc", ".ftr")
@@ -36,6 +40,7 @@ def write_log(instance: Instance, path: PathLike) -> None:
         instance: Each of its atoms becomes a row: the features, `bid` and `weight`.
         path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
     """
+    require_instance(instance)
     frame = instance.to_frame()
     for name, values in (("bid", instance.bids), ("weight", instance.weights)):
         if are_integers(values) and values.max(initial=0) <= 2**53:
@@ -43,14 +48,15 @@ def write_log(instance: Instance, path: PathLike) -> None:
     _write([frame], path, guard=False)
 
 
-def write_multipliers(pricing: Pricing, path: PathLike) -> None:
+def write_multipliers(pricing: Pricing | Result, path: PathLike) -> None:
     """Write a table of multipliers for people to read.
 
     Args:
         pricing: Its base comes first, then for each feature its default and its labels, dearest
-            first.
+            first. They carry a solver's shading too, since a spreadsheet shows that base as 1.
         path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
     """
+    pricing = pricing_of(pricing)
     schema = {"kind": pl.String, "feature": pl.String, "label": pl.String, "multiplier": pl.Float64}
 
     def rows(*columns: object) -> pl.DataFrame:
@@ -58,14 +64,14 @@ def write_multipliers(pricing: Pricing, path: PathLike) -> None:
 
     parts = [rows("base", None, None, pricing.base)]
     for feature in pricing.features:
-        parts.append(rows("default", feature.name, None, feature.default))
-        listed = rows("label", feature.name, feature.labels, feature.values)
+        parts.append(rows("default", feature.name, None, feature.default * feature.shade))
+        listed = rows("label", feature.name, feature.labels, feature.values * feature.shade)
         parts.append(listed.sort("multiplier", "label", descending=[True, False]))
     write_table(parts, path)
 
 
 def write_reserves(
-    pricing: Pricing, logs: Sequence[PathLike], path: PathLike, **options: Any
+    pricing: Pricing | Result, logs: Sequence[PathLike], path: PathLike, **options: Any
 ) -> None:
     """Copy the rows of the logs, adding each one's `reserve` and whether its bid `buys`.
 
@@ -75,6 +81,12 @@ def write_reserves(
         path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
         options: As for `read_log`. The features default to the pricing's.
     """
+    pricing = pricing_of(pricing)
+    logs = [logs] if isinstance(logs, str | os.PathLike) else logs
+    require_type(logs, Iterable, "the logs must be a list of paths")
+    logs = list(logs)
+    for named in [*logs, path]:
+        require_path(named)
     check_not_input(path, logs)
     settings = LogOptions(**{"features": pricing.names, **options})
 
@@ -90,12 +102,20 @@ def write_reserves(
                     cells = batch.select(by_position(len(rows.table.names))).cast(pl.String)
                     labels = cells.select(as_text(pl.nth(*rows.roles.features.values())))
                     reserves = pl.Series(pricing.combine([*map(Multipliers.of, features, labels)]))
+                    listed = [int(own.sum()) for own in map(Multipliers.lists, features, labels)]
+                    tallies.append((listed, len(labels), labels.head()))
                     buys = (batch["bid"] >= reserves).fill_null(False)
                     priced = dict(zip(names, [*cells, reserves, buys], strict=True))
                     yield pl.DataFrame(priced).select(columns)
 
     features = [pricing[name] for name in settings.features or ()]
+    tallies: list[tuple[list[int], int, pl.DataFrame]] = []
     write_table(batches(), path)
+    if tallies:
+        listed, totals, samples = zip(*tallies, strict=True)
+        for feature, count, labels in zip(features, np.sum(listed, 0), samples[0], strict=True):
+            if mismatch := feature.mismatch(count, sum(totals), labels.unique(maintain_order=True)):
+                warn_of_few_labels(mismatch)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
@@ -115,6 +135,7 @@ def write_table(batches: Iterable[pl.DataFrame], path: PathLike) -> None:
 
 def table_format(path: PathLike) -> tuple[str, str]:
     """The name inside any packing, and the packing. Callers can ask before they do long work."""
+    require_path(path)
     packing = Path(path).suffix.lower()
     name = Path(path).stem if packing in PACKED_SUFFIXES else Path(path).name
     if Path(name).suffix.lower() in {*_NOT_WRITTEN, *PACKED_SUFFIXES}:

@@ -8,13 +8,18 @@ from pathlib import Path
 
 import polars as pl
 
-from mrpop.errors import InputError, first_line
+from mrpop.errors import InputError, first_line, require_type
 
 PathLike = str | os.PathLike[str]
 
 
+def require_path(path: object) -> None:
+    require_type(path, str | os.PathLike, "a path must be text or a Path")
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse a hopeless destination, so that callers can ask before they do long work."""
+    require_path(path)
     target = Path(path)
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder; name a file")

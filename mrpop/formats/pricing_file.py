@@ -7,17 +7,20 @@ import numpy as np
 import polars as pl
 
 from mrpop.errors import InputError, first_line
-from mrpop.formats.output import PathLike, atomic
+from mrpop.evaluator import pricing_of
+from mrpop.formats.output import PathLike, atomic, require_path
 from mrpop.formats.tables.json_lines import without_repeats
 from mrpop.formats.text import read_text
 from mrpop.pricing import Multipliers, Pricing
+from mrpop.result import Result
 
 FORMAT = "mrpop-pricing"
 VERSION = 1
 
 
-def save_pricing(pricing: Pricing, path: PathLike) -> None:
+def save_pricing(pricing: Pricing | Result, path: PathLike) -> None:
     """Write the `pricing` to the JSON file `path`, with every digit and one label to a line."""
+    pricing = pricing_of(pricing)
     head = {
         "format": FORMAT,
         "version": VERSION,
@@ -46,6 +49,7 @@ def _entries(feature: Multipliers) -> pl.DataFrame:
 
 def load_pricing(path: PathLike) -> Pricing:
     """Read the pricing file at `path`. A damaged one, or one of a later version, is refused."""
+    require_path(path)
     text = read_text(path)
     try:
         return _parse(json.loads(text, object_pairs_hook=without_repeats))

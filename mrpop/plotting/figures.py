@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mrpop.errors import InputError, first_line
+from mrpop.errors import InputError, first_line, require_type
 from mrpop.formats.output import PathLike, atomic
 
 if TYPE_CHECKING:
@@ -60,6 +60,9 @@ def is_unset(setting: Any) -> bool:
 
 def axes_or_new(axes: "Axes | None") -> "Axes":
     if axes is not None:
+        from matplotlib.axes import Axes
+
+        require_type(axes, Axes, "ax must be a Matplotlib Axes")
         return axes
     from matplotlib import pyplot
 

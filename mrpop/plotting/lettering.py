@@ -1,19 +1,20 @@
 """Numbers and users' labels as a picture spells them, and the room that they take."""
 
+import math
 from collections.abc import Iterable
 
-from mrpop.display import clipped
+from mrpop.display import clipped, rounded_down
 
+DIGITS = 4  # Each number that is rounded down to so many costs under 0.1% of the revenue.
 _LONGEST_LABEL = 18
 
 
 def figure_of(value: float) -> str:
-    """About four digits, and never more than eight characters."""
-    if 1e3 <= value < 999_999.5:
-        return f"{value:,.0f}"
-    if 1e-3 <= value < 1e3 or not 0 < value < float("inf"):
-        return f"{value:.4g}" if value >= 1 else f"{value:.3g}"
-    digits, power = f"{value:.2e}".split("e")
+    """Rounded down to `DIGITS` or to a whole number, and spelled as Python would read it."""
+    short = math.floor(value) if 10**DIGITS <= value < 1e6 else rounded_down(value, DIGITS)
+    if 1e-3 <= short < 1e6 or not 0 < short < math.inf:
+        return f"{short:g}"
+    digits, power = f"{short:.{DIGITS - 1}e}".split("e")
     return f"{float(digits):g}e{int(power)}"
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrpop.arrays import Floats
+from mrpop.display import amount
 from mrpop.errors import InputError
 from mrpop.evaluator import pricing_for, revenue
 from mrpop.formats.output import PathLike
@@ -13,7 +14,7 @@ from mrpop.instance import Instance
 from mrpop.plotting import figures
 from mrpop.plotting.cells import BELOW, EMPTY, PRICED_OUT, TIGHT, earning_cells
 from mrpop.plotting.lettering import width_of
-from mrpop.plotting.sheet import GAP, LINE, SMALL, Sheet
+from mrpop.plotting.page import GAP, LINE, SMALL, Page
 from mrpop.plotting.sides import side_of
 from mrpop.pricing import Pricing
 from mrpop.result import Result
@@ -65,11 +66,11 @@ def plot_solution(
             Those shown are the richest, by what they would earn with a price for each cell, so they
             are the same for every pricing. A note says what is left out.
     """
-    table = _Table(instance, solution, most_labels)
+    picture = _Picture(instance, solution, most_labels)
     is_new, ax = ax is None, figures.axes_or_new(ax)
     if is_new and figures.is_unset("figure.figsize"):
-        ax.figure.figure.set_size_inches(table.figure_size())
-    return table.draw(ax)
+        ax.figure.figure.set_size_inches(picture.figure_size())
+    return picture.draw(ax)
 
 
 def draw_solution(instance: Instance, solution: Result | Pricing, path: PathLike) -> None:
@@ -77,13 +78,13 @@ def draw_solution(instance: Instance, solution: Result | Pricing, path: PathLike
     from matplotlib.figure import Figure
 
     with figures.house_style():
-        table = _Table(instance, solution, MOST_LABELS)
-        figure = Figure(figsize=table.figure_size())
-        table.draw(figure.subplots())
+        picture = _Picture(instance, solution, MOST_LABELS)
+        figure = Figure(figsize=picture.figure_size())
+        picture.draw(figure.subplots())
         figures.save_figure(figure, path)
 
 
-class _Table:
+class _Picture:
     def __init__(self, instance: Instance, solution: Result | Pricing, most: int) -> None:
         from matplotlib import rcParams
 
@@ -97,14 +98,14 @@ class _Table:
             side_of(instance, self._pricing, features, codes, worth, most)
             for features in ([0], range(1, len(instance.features)))
         ]
-        self._whole = Sheet(self._pricing, self._facts, *self._sides)
+        self._whole = Page(self._pricing, self._facts, *self._sides)
         earned = revenue(instance, self._pricing)
         # It has no status, since a result may be drawn on other bids than it was proved for.
-        self._title = "Revenue " + (f"{earned:,.2f}" if 1 <= earned < 1e12 else f"{earned:.4g}")
+        self._title = f"Revenue {amount(earned)}"
 
     def figure_size(self) -> tuple[float, float]:
         """In inches, for a figure of this one picture in which nothing shrinks."""
-        width, height = self._whole.width, self._whole.height + 2  # The title is above the sheet.
+        width, height = self._whole.width, self._whole.height + 2  # The title is above the page.
         return width * self._font_size / 72 + _PADDING, height * self._font_size / 72 + _PADDING
 
     def draw(self, ax: "Axes") -> "Axes":
@@ -114,51 +115,51 @@ class _Table:
         if engine := figure.get_layout_engine():
             engine.execute(figure)  # The text is fitted to the size that the Axes will have.
         room = np.array(ax.bbox.size) * 72 / figure.dpi
-        sheet, size = self._fitted(room)
-        _Pen(ax, sheet, size, room / size).draw()
+        page, size = self._fitted(room)
+        _Pen(ax, page, size, room / size).draw()
         title_size = min(self._font_size, room[0] / width_of([self._title]))
         ax.set_title(self._title, fontsize=title_size)
         return ax
 
-    def _fitted(self, room: Floats) -> tuple[Sheet, float]:
-        """A sheet and its font size: drop the poorest rows or columns until it can be read."""
-        sheet, usual = self._whole, self._font_size
+    def _fitted(self, room: Floats) -> tuple[Page, float]:
+        """A page and its font size: drop the poorest rows or columns until it can be read."""
+        page, usual = self._whole, self._font_size
         while True:
-            across, down = room / [sheet.width, sheet.height]
+            across, down = room / [page.width, page.height]
             least = min(usual, _SMALLEST_FONT)
-            is_over = np.array([down < least, across < least and sheet.can_narrow])
-            counts = np.maximum(sheet.shape - is_over, np.minimum(sheet.shape, 2))
-            if tuple(counts) == sheet.shape:
-                return sheet, min(usual, across, down)
+            is_over = np.array([down < least, across < least and page.can_narrow])
+            counts = np.maximum(page.shape - is_over, np.minimum(page.shape, 2))
+            if tuple(counts) == page.shape:
+                return page, min(usual, across, down)
             sides = (side.richest(n) for side, n in zip(self._sides, counts, strict=True))
-            sheet = Sheet(self._pricing, self._facts, *sides)
+            page = Page(self._pricing, self._facts, *sides)
 
 
 class _Pen:
-    """Draws a sheet in the middle of an Axes. Its unit is the font size, and y runs downwards."""
+    """Draws a page in the middle of an Axes. Its unit is the font size, and y runs downwards."""
 
-    def __init__(self, ax: "Axes", sheet: Sheet, size: float, room: Floats) -> None:
-        self._ax, self._sheet, self._size = ax, sheet, size
-        margins = np.array([sheet.left + sheet.right, sheet.top + sheet.under + sheet.foot])
-        self._cell = sheet.cell * np.minimum((room - margins) / sheet.table, _MOST_STRETCH)
-        self._width, self._height = self._cell * sheet.shape[::-1]
+    def __init__(self, ax: "Axes", page: Page, size: float, room: Floats) -> None:
+        self._ax, self._page, self._size = ax, page, size
+        margins = np.array([page.left + page.right, page.top + page.under + page.foot])
+        self._cell = page.cell * np.minimum((room - margins) / page.table, _MOST_STRETCH)
+        self._width, self._height = self._cell * page.shape[::-1]
         spare = (room - margins - [self._width, self._height]) / 2
-        left, top = -sheet.left - spare[0], -sheet.top - spare[1]
+        left, top = -page.left - spare[0], -page.top - spare[1]
         self._middle = left + room[0] / 2
         ax.set(xlim=(left, left + room[0]), ylim=(top + room[1], top))
 
     def draw(self) -> None:
         self._cells()
         self._rows()
-        if self._sheet.columns.name:
+        if self._page.columns.name:
             self._columns()
         self._foot()
 
     def _cells(self) -> None:
         from matplotlib.patches import Rectangle
 
-        sheet, (wide, high) = self._sheet, self._cell
-        cells = zip(np.ndindex(sheet.shape), sheet.states, sheet.reserves, sheet.bids, strict=True)
+        page, (wide, high) = self._page, self._cell
+        cells = zip(np.ndindex(page.shape), page.states, page.reserves, page.bids, strict=True)
         for (row, column), state, reserve, bid in cells:
             corner = column * wide + 0.05, row * high + 0.05
             self._ax.add_patch(Rectangle(corner, wide - 0.1, high - 0.1, lw=0.4, **_FILLS[state]))
@@ -167,29 +168,29 @@ class _Pen:
             self._text(x, y + 0.62, bid, SMALL, color=_INKS[state])
 
     def _rows(self) -> None:
-        sheet, edge, middle = self._sheet, self._sheet.rows, self._height / 2
+        page, edge, middle = self._page, self._page.rows, self._height / 2
         for y, label, value in self._along(1, edge.labels, edge.multipliers):
             self._text(-GAP, y, label, ha="right")
             self._text(self._width + GAP, y, value, ha="left")
-        self._text(0.6 - sheet.left, middle, edge.name, rotation=90, style="italic")
-        right = self._width + sheet.right - 0.6
+        self._text(0.6 - page.left, middle, edge.name, rotation=90, style="italic")
+        right = self._width + page.right - 0.6
         self._text(right, middle, "multiplier", rotation=270, style="italic")
 
     def _columns(self) -> None:
-        sheet, edge, middle = self._sheet, self._sheet.columns, self._width / 2
+        page, edge, middle = self._page, self._page.columns, self._width / 2
         for x, label, value in self._along(0, edge.labels, edge.multipliers):
-            self._text(x, -GAP / 2, label, va="bottom", rotation=90 * sheet.is_heading_upright)
+            self._text(x, -GAP / 2, label, va="bottom", rotation=90 * page.is_heading_upright)
             self._text(x, self._height + GAP, value, va="top")
-        self._text(middle, 0.7 - sheet.top, edge.name, style="italic")
+        self._text(middle, 0.7 - page.top, edge.name, style="italic")
         self._text(middle, self._height + GAP + LINE, "multiplier", va="top", style="italic")
 
     def _foot(self) -> None:
         from matplotlib.patches import Patch
 
-        sheet, top = self._sheet, self._height + self._sheet.under
+        page, top = self._page, self._height + self._page.under
         legend = self._ax.legend(
             handles=[Patch(label=state, lw=0.4, **fill) for state, fill in _FILLS.items()],
-            ncols=sheet.legend_columns,
+            ncols=page.legend_columns,
             loc="upper center",
             bbox_to_anchor=(self._middle, top),
             bbox_transform=self._ax.transData,
@@ -201,8 +202,8 @@ class _Pen:
             labelspacing=0.3,
         )
         legend.set_in_layout(False)
-        for count, note in enumerate(sheet.notes, 1 - len(sheet.notes)):
-            self._text(self._middle, top + sheet.foot + (count - 0.6) * SMALL * LINE, note, SMALL)
+        for count, note in enumerate(page.notes, 1 - len(page.notes)):
+            self._text(self._middle, top + page.foot + (count - 0.6) * SMALL * LINE, note, SMALL)
 
     def _along(self, axis: int, *texts: Sequence[str]) -> "zip[tuple[Any, ...]]":
         middles = (np.arange(len(texts[0])) + 0.5) * self._cell[axis]

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from mrpop.errors import InputError
 
+# Each needs those before it.
+PACKAGES = ("mrpop", "heuristics", "exact", "reductions", "experiments", "mrpop_cli")
+
 _ROOT = Path(__file__).resolve().parents[2]
-_LAYERS = ("mrpop", "heuristics", "exact", "reductions", "experiments")  # Each needs those before.
 
 
 class HiddenPackageError(InputError, ImportError):
@@ -19,7 +21,7 @@ def require_unhidden(package: str) -> None:
 
     The packages above this one are not looked at: a script called experiments.py can use `solve`.
     """
-    for name in _LAYERS[1 : _LAYERS.index(package) + 1]:
+    for name in PACKAGES[1 : PACKAGES.index(package) + 1]:
         if hider := _hider(name):
             raise HiddenPackageError(
                 f"{hider} hides mrpop's own package {name!r}; rename it, "

@@ -57,7 +57,7 @@ def test_a_repr_is_one_short_line(shown):
     for value in [*shown, *others, load_claim("gap"), mrpop.load_catalogue()]:
         assert repr(value).startswith(f"{type(value).__name__}(")
         assert repr(value).isprintable()
-        assert len(repr(value)) < 170
+        assert len(repr(value)) < 200
 
 
 def test_a_table_is_short_and_keeps_users_text_as_text(shown):
@@ -88,7 +88,7 @@ def test_a_pricing_as_a_frame():
 
 def test_long_numbers_and_labels_are_shortened():
     assert spelled(Fraction(3**20000 + 1, 3**20000 * 4)) == "≈0.25"
-    assert spelled(Fraction(25 * 10**9000)) == "≈2.5000e+9001"
+    assert spelled(Fraction(25 * 10**9000)) == "≈2.5e+9001"
     assert [clipped("abcdefgh", most) for most in (8, 7, 4)] == ["abcdefgh", "abc…fgh", "ab…h"]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from exact.solver import true_bound
 from experiments.claim import Row, Task
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
-from mrpop import InputError, Instance, Log, revenue, uniform_revenue, unrestricted_revenue
+from mrpop import InputError, Instance, Log, uniform_revenue, unrestricted_revenue
+from mrpop.evaluator import held_out_revenue
 from mrpop.families import zipf_traffic
 from mrpop.runtime.budget import Budget
 
@@ -70,7 +71,7 @@ def compute(
     row["unrestricted"] = unrestricted_revenue(today)
     row |= {name: result.revenue for name, result in results.items()}
     for name, result in results.items():
-        row[f"next_{name}"] = revenue(tomorrow, result.pricing) if tomorrow else None
+        row[f"next_{name}"] = held_out_revenue(tomorrow, result.pricing) if tomorrow else None
     row["next_unrestricted"] = unrestricted_revenue(tomorrow) if tomorrow else None
     budget, fitted = Budget(bound_seconds), results["best"].pricing
     row["opt_low"], row["opt_high"] = budget.run(lambda: true_bound(today, fitted, budget))

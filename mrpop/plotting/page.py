@@ -10,9 +10,11 @@ import polars as pl
 from mrpop.arrays import Floats
 from mrpop.display import percent
 from mrpop.plotting.cells import among_empty
-from mrpop.plotting.lettering import figure_of, lettered, width_of
+from mrpop.plotting.lettering import DIGITS, figure_of, lettered, width_of
 from mrpop.plotting.sides import Side
 from mrpop.pricing import Pricing
+from mrpop.result import OPTIMALITY_GAP
+from mrpop.safe_rounding import safely_rounded
 
 SMALL = 0.8  # the size of bids, notes and the legend, as a share of the font's
 LINE = 1.5  # the height of a line of text
@@ -32,19 +34,18 @@ class Edge:
     multipliers: list[str]
 
     @classmethod
-    def of(cls, side: Side) -> "Edge":
+    def of(cls, side: Side, multipliers: Floats) -> "Edge":
         if not side.features:
             return cls("", [""], [""])
-        multipliers = [*map(figure_of, side.multipliers)]
-        return cls(lettered(side.features), [*map(lettered, side.labels)], multipliers)
+        labels = [*map(lettered, side.labels)]
+        return cls(lettered(side.features), labels, [*map(figure_of, multipliers)])
 
 
-class Sheet:
+class Page:
     """From the top: the columns' name and labels, the table, their multipliers, legend, notes."""
 
     def __init__(self, pricing: Pricing, facts: pl.DataFrame, rows: Side, columns: Side) -> None:
         self._pricing, self._sides = pricing, (rows, columns)
-        self.rows, self.columns = Edge.of(rows), Edge.of(columns)
         self.shape = len(rows), len(columns)
         down, across = rows.places(), columns.places()
         is_shown = (down >= 0) & (across >= 0)
@@ -52,8 +53,9 @@ class Sheet:
         cells = among_empty(facts.filter(is_shown), places, len(rows) * len(columns))
         self._revenues = float(cells["revenue"].sum()), float(facts["revenue"].sum())
         self.states: list[str] = cells["state"].to_list()
-        reserves = cells["reserve"].fill_null(pl.Series(self._reserves_by_edges()))
-        self.reserves = [*map(figure_of, reserves)]
+        self._base, vectors = self._rounded_multipliers(cells)
+        self.rows, self.columns = Edge.of(rows, vectors[0]), Edge.of(columns, vectors[-1])
+        self.reserves = [*map(figure_of, self._unshaded_reserves(cells))]
         self.bids = ["" if bid is None else f"bid {figure_of(bid)}" for bid in cells["bid"]]
 
         widest = width_of({*self.reserves, *self.columns.multipliers})
@@ -106,7 +108,7 @@ class Sheet:
     def _formula(self) -> str:
         language, columns = self._pricing.language, self._sides[1]
         formula = _FORMULAS[language].format("row", "column") if columns.features else "multiplier"
-        if (base := figure_of(self._pricing.base)) != "1":
+        if (base := figure_of(self._base)) != "1":
             formula = f"{base} × ({formula})" if "+" in formula else f"{base} × {formula}"
         joined = f" A column has the {language} of its labels' multipliers."
         return f"Each cell shows its reserve = {formula}." + joined * (len(columns.features) > 1)
@@ -120,6 +122,18 @@ class Sheet:
         shown, whole = self._revenues
         share = f", which earn {percent(shown / whole)} of the revenue" if whole else ""
         return f"Shown are {' and '.join(cut)}{share}." if cut else ""
+
+    def _rounded_multipliers(self, cells: pl.DataFrame) -> tuple[float, list[Floats]]:
+        vectors = [side.multipliers for side in self._sides if side.features]
+        sells = cells["sold"].to_numpy() > 0
+        codes = np.indices(self.shape).reshape(2, -1)[: len(vectors), sells]
+        return safely_rounded(self._pricing, vectors, codes, cells["bid"].to_numpy()[sells], DIGITS)
+
+    def _unshaded_reserves(self, cells: pl.DataFrame) -> pl.Series:
+        """So that 6 does not round down to 5.999. None is lifted above a bid that buys."""
+        reserve = pl.col("reserve").fill_null(pl.Series(self._reserves_by_edges()))
+        buying_bid = pl.when(pl.col("sold") > 0).then("bid")
+        return cells.select(pl.min_horizontal(reserve * (1 + OPTIMALITY_GAP), buying_bid))[:, 0]
 
     def _reserves_by_edges(self) -> Floats:
         rows, columns = self._sides
