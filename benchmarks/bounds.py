@@ -12,14 +12,16 @@ from matplotlib.figure import Figure
 
 from benchmarks.public import read_public
 from exact import solve
-from exact.bound.dual import Dual
-from exact.bound.sides import ROWS
+from exact.bounds.dual.relaxation import Dual
+from exact.bounds.dual.sides import ROWS
+from exact.bounds.row_groups import GroupBound
 from exact.cells import Cells, to_cells
-from exact.incumbent import Heuristics
 from exact.outcome import Outcome
 from exact.scale import lossless_scale
-from exact.search.groups import GroupBound
-from exact.search.proof import Proof
+from exact.schedule.fitting import Heuristics
+from exact.schedule.for_block import proving
+from exact.splitting.blocks import SplitTable
+from exact.step import Runner
 from experiments.plotting import Chart, each
 from mrpop import Instance, Progress, generate
 from mrpop.plotting.figures import house_style, save_figure
@@ -55,23 +57,23 @@ def trace_groups(instance: Instance, limit: float) -> Trace:
     """The same incumbent and blocks, with all of the time going to the groups."""
     scale, trace = lossless_scale(instance.earning.bids), Trace()
     cells = to_cells(instance, scale)
-    proof = Proof(cells)
+    budget = Budget(limit, lambda progress: note() if progress.stage == "groups" else None)
+    table = SplitTable(cells, budget)
 
-    def note(_: Progress | None = None) -> None:
-        revenue, bound = proof.totals()
+    def note() -> None:
+        revenue, bound = table.totals()
         trace.append((budget.seconds, 1 - revenue / bound))
 
     def work() -> None:
-        proof.offer(Heuristics(instance, None).rows(cells, budget))
+        table.start_from(Heuristics(instance, None).rows(cells, budget))
         budget.watch = lambda: Progress("groups")
-        for part, outcome in proof.open_blocks(budget):
-            groups = GroupBound(part, outcome)
-            with budget.share(limit / 4) as choosing:
-                groups.advance(choosing)
-            groups.advance(budget)
+        for block in table.open_blocks():
+            groups = Runner(GroupBound(proving)(block.cells, block.outcome, budget), budget)
+            groups.take_turn(limit / 4)  # It chooses its side in its first turn.
+            while not (groups.is_exhausted or budget.expired):
+                groups.take_turn(1)
         note()
 
-    budget = Budget(limit, lambda progress: note() if progress.stage == "groups" else None)
     budget.run(work)
     return trace
 
@@ -94,18 +96,18 @@ def time_sweeps(seed: int) -> None:
     print("zipf bids    cells  ns a cell, for a sweep  bytes a cell")
     for labels in (2_500, 10_000, 40_000):
         instance = generate("zipf", (labels, labels), seed)
-        proof = Proof(to_cells(instance, lossless_scale(instance.bids)))
-        part, outcome = max(proof.open_blocks(Budget()), key=lambda block: len(block[0].row))
+        table = SplitTable(to_cells(instance, lossless_scale(instance.bids)), Budget())
+        block = max(table.open_blocks(), key=lambda each: len(each.cells.row))
         tracemalloc.start()
-        seconds = _sweep_seconds(part, outcome)
-        peak, count = tracemalloc.get_traced_memory()[1], len(part.row)
+        seconds = _sweep_seconds(block.cells, block.outcome)
+        peak, count = tracemalloc.get_traced_memory()[1], len(block.cells.row)
         tracemalloc.stop()
         print(f"{10 * labels:9,}{count:9,}{1e9 * seconds / count:24.0f}{peak / count:14.0f}")
 
 
 def _sweep_seconds(cells: Cells, outcome: Outcome) -> float:
-    dual = Dual(cells, outcome.rows)
-    dual.improve(outcome.revenue, Budget(0))  # Fills the tables, and refines nothing.
+    dual = Dual(cells, outcome.rows, Budget(0))
+    dual.improve(outcome.revenue)  # Fills the tables, and refines nothing.
     return min(timeit.repeat(lambda: dual.sweep(ROWS), number=1, repeat=7))
 
 

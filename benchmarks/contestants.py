@@ -152,16 +152,14 @@ def _peer(name: str, path: str, ratio: float, seconds: float) -> Timed:
 def _engine(name: str, path: str, ratio: float, seconds: float) -> Timed:
     """One of our engines, or the search with only its "boxes" or its "dolls"."""
     from exact import solve
-    from exact.search import boxes, dolls, proof
+    from exact.schedule import for_block
     from mrpop import read_log
 
-    alone: dict[str, Callable[..., object]] = {
-        "boxes": boxes.search_boxes,
-        "dolls": lambda cells, outcome, budget, _: dolls.search_dolls(cells, outcome, budget),
-    }
-    engine, instance = "search" if name in alone else name, read_log(path).instance
+    is_alone = name in for_block.SEARCHES
+    engine, instance = "search" if is_alone else name, read_log(path).instance
     _load_kernels(engine)
-    with patch.object(proof, "prove", alone[name]) if name in alone else nullcontext():
+    alone = patch.object(for_block, "plan", lambda *_: [(name, math.inf)])
+    with alone if is_alone else nullcontext():
         result = solve(instance, grid=ratio or None, engine=engine, time_limit=seconds)
     return result.revenue, result.status == "optimal", result.seconds
 

@@ -115,23 +115,6 @@ def owners(cells: Cells) -> Ints:
     return np.repeat(np.arange(len(cells.row)), np.diff(cells.starts))
 
 
-def earnings(cells: Cells, reserves: Ints) -> Floats:
-    """What each cell earns at its reserve level."""
-    headroom = cells.level - reserves[owners(cells)]
-    discounts = np.exp(-np.maximum(headroom, 0) * cells.step) * (headroom >= 0)
-    return np.maximum.reduceat(cells.price * cells.buyers * discounts, cells.starts[:-1])
-
-
-def revenues_at(cells: Cells, cell: int, reserves: Ints) -> Floats:
-    """What one cell earns at each of these levels."""
-    first, end = cells.starts[cell], cells.starts[cell + 1]
-    atoms = np.minimum(first + cells.level[first:end].searchsorted(reserves), end - 1)
-    headroom = cells.level[atoms] - reserves
-    discounts = np.exp(-np.maximum(headroom, 0) * cells.step) * (headroom >= 0)
-    revenues: Floats = cells.price[atoms] * cells.buyers[atoms] * discounts
-    return revenues
-
-
 def usual_levels(cells: Cells) -> tuple[Ints, Ints]:
     """Row and column levels whose sums are near the cells' middle bids."""
     middle = cells.level[(cells.starts[:-1] + cells.starts[1:]) // 2]
@@ -149,6 +132,11 @@ def widest_link(cells: Cells, levels: Ints) -> int:
     return int((np.maximum.reduceat(levels, starts) - np.minimum.reduceat(levels, starts)).max())
 
 
+def work_of_a_pass(cells: Cells) -> float:
+    """About what it costs to sort the cells, or to let the columns respond."""
+    return 3e-5 + 3e-8 * len(cells.level)
+
+
 def respond(cells: Cells, rows: Ints) -> tuple[float, Ints]:
     """The revenue, and the columns' levels, when every column best-responds to these rows."""
     columns = np.zeros(column_count(cells), np.int64)
@@ -163,6 +151,7 @@ def climb(cells: Cells, flipped: Cells, rows: Ints, budget: Budget) -> tuple[flo
         responses = respond(flipped, columns)[1]
         responses = np.pad(responses, (0, cells.rows - len(responses)))
         reached, columns = respond(cells, responses)
+        budget.spend(2 * work_of_a_pass(cells))
         gain = reached - revenue
         if gain > 0:
             revenue, rows = reached, responses

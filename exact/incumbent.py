@@ -7,55 +7,18 @@ import polars as pl
 
 from exact.cells import Cells, climb, owners, respond, transpose
 from exact.scale import Scale
-from heuristics.best import anneal_from, improve
-from heuristics.finish import no_worse_than, pooled_multiplier, split, to_pricing, with_defaults
+from heuristics import best_response
+from heuristics.best import improve
+from heuristics.finish import pooled_multiplier, split, with_defaults
 from heuristics.layout import lay_out
-from heuristics.paper import run_paper
-from heuristics.starts import given_start
-from mrpop import InputError, Instance, Pricing
+from heuristics.starts import uniform_start
+from mrpop import InputError, Instance, Pricing, revenue
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 
 _ROUNDINGS = 4
-_FIT_SHARE, _FURTHER_SHARE, _FURTHER_SECONDS = 0.7, 0.05, 1.5
+_WORK_PER_ATOM = 2e-7
 _FLOAT_RANGE = 690  # in natural logarithms, either way from 1
-
-
-class Heuristics:
-    """The best pricing that is known without a proof: the user's start, or the heuristics'."""
-
-    def __init__(self, instance: Instance, start: Pricing | None, is_fitted: bool = False) -> None:
-        self.instance, self.pricing, self._is_fitted = instance, start, is_fitted
-        if start is not None:
-            given_start(instance, start, "product")  # Refuses a start that does not fit.
-
-    def run(self, budget: Budget) -> Pricing:
-        """First just what `fit_best` does, so as to earn no less; then longer, from there."""
-        if self._is_fitted and self.pricing is not None:
-            return self.pricing
-        instance, layout = self.instance, lay_out(self.instance, "product")
-        starts = [run_paper(instance, layout, budget)[0]]
-        with budget.share(_FIT_SHARE * budget.remaining) as stage:
-            starts = [improve(instance, layout, starts, 0, stage, None)[0]]
-        if self.pricing is not None:
-            starts.append(given_start(instance, self.pricing, "product"))
-        with budget.share(min(_FURTHER_SHARE * budget.remaining, _FURTHER_SECONDS)) as stage:
-            multipliers = anneal_from(instance, layout, starts, 1, stage)
-        found = to_pricing(instance, split(instance, multipliers))
-        self.pricing = no_worse_than(self.pricing, instance, found)
-        return self.pricing
-
-    def rows(self, cells: Cells, budget: Budget) -> Ints:
-        """Run them, and give the answer as levels."""
-        known = filter(None, dict.fromkeys([self.pricing, self.run(budget)]))
-        vectors = [pricing.vectors(self.instance)[1].clip(1e-300) for pricing in known]
-        found = [rows_near(vector, cells, budget) for vector in vectors]
-        return max(found, key=lambda rows: respond(cells, rows)[0])
-
-    def rows_on_grid(self, cells: Cells, grid: Scale, budget: Budget) -> Ints:
-        """The same for bids rounded down to the grid, on which best responses then stay."""
-        rounded = Heuristics(grid.rounded(self.instance), self.pricing)
-        return rounded.rows(cells, budget)
 
 
 def annealed_rows(cells: Cells, budget: Budget) -> Ints:
@@ -67,9 +30,8 @@ def annealed_rows(cells: Cells, budget: Budget) -> Ints:
     labels = [pl.int_range(side.max() + 1, eager=True).cast(pl.String) for side in codes]
     instance = Instance(("column", "row"), tuple(labels), codes, cells.price, weights)
     layout = lay_out(instance, "product")
-    with budget.share(budget.remaining, quiet=True) as stage:
-        starts = [run_paper(instance, layout, stage)[0]]
-        multipliers = improve(instance, layout, starts, 0, stage, None)[0]
+    with budget.quiet():
+        multipliers = improve(instance, layout, [uniform_start(instance, layout)], 0, budget)[0]
     return rows_near(split(instance, multipliers)[1].clip(1e-300), cells, budget)
 
 
@@ -82,6 +44,36 @@ def rows_near(multipliers: Floats, cells: Cells, budget: Budget) -> Ints:
         if budget.expired:
             break
     return max(climbed, key=lambda found: found[0])[1]
+
+
+def onto_grid(instance: Instance, pricing: Pricing, scale: Scale, budget: Budget) -> Pricing:
+    """The pricing rounded to the grid, and then climbed there."""
+    rounded = scale.rounded(instance)
+
+    def snapped(pricing: Pricing, lift: float) -> Pricing:
+        """`lift` is how far below a power, in steps, still counts as on it."""
+
+        def down(values: Floats) -> Floats:
+            levels = np.floor(np.log(values.clip(1e-300)) / scale.step + lift)
+            return scale.powers(levels.astype(np.int64))
+
+        first, *rest = pricing.vectors(instance)
+        vectors = [down(vector) for vector in (first * pricing.base, *rest)]
+        defaults = np.array([pricing[name].default for name in instance.features])
+        defaults[0] *= pricing.base
+        return Pricing.for_instance(instance, vectors, down(defaults).tolist()).shaded()
+
+    best = snapped(pricing, 0.01)
+    while True:
+        pricing = best
+        for feature in instance.features:
+            pricing = snapped(best_response(rounded, pricing, feature), 0.5)
+        budget.spend(_WORK_PER_ATOM * len(instance.features) ** 2 * (1000 + len(instance.bids)))
+        if revenue(instance, pricing) <= revenue(instance, best) * (1 + 1e-10):
+            return best
+        best = pricing
+        if budget.expired:
+            return best
 
 
 def pricing_at(instance: Instance, cells: Cells, scale: Scale, rows: Ints) -> Pricing:

@@ -8,18 +8,24 @@ import numpy as np
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints
 from mrpop.errors import require_grid
-from mrpop.pricing import ON_GRID
+from mrpop.pricing import ON_GRID, SHADE
 
 _FINEST_STEP = 2.0**-43
+_ROUNDING = 1e-13  # Twice the most that a level, or a reserve, is off in logarithms.
+_EDGES_TRIED = 40
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Level l is the price `unit · ratio^l`. A bid has the last level within its `grace`."""
+    """Level l is the price `unit · ratio^l`. A bid has the last level within its `grace`.
+
+    A pricing on the scale has the factor `shade` in its base.
+    """
 
     ratio: float
     unit: float = 1.0
-    grace: float = ON_GRID
+    grace: float = _ROUNDING
+    shade: float = SHADE
 
     @property
     def step(self) -> float:
@@ -38,9 +44,19 @@ class Scale:
             return self.ratio ** levels.astype(np.float64)
 
 
-def grid_scale(ratio: float) -> Scale:
+def grid_scale(ratio: float, bids: Floats) -> Scale:
+    """A bid is on a power's level just if it buys at that power shaded, as the evaluator decides.
+
+    That edge is ON_GRID below the power, or a little lower if rounding could put a bid on either
+    side of it. If bids crowd every edge, the levels count those in doubt, so bounds stay valid.
+    """
     require_grid(ratio)
-    return Scale(float(ratio))
+    below = -np.log(bids) % math.log(ratio)
+    edges = ON_GRID + _ROUNDING * np.arange(_EDGES_TRIED)
+    near = below[below < 2 * edges[-1]]
+    clear = (edge for edge in edges.tolist() if not (abs(near - edge) < _ROUNDING).any())
+    edge = next(clear, ON_GRID)
+    return Scale(float(ratio), grace=edge + _ROUNDING / 2, shade=1 - edge)
 
 
 def lossless_scale(bids: Floats) -> Scale:
@@ -55,6 +71,6 @@ def lossless_scale(bids: Floats) -> Scale:
         own = Scale(float(ratios.min()) if len(ratios) else 2.0, float(distinct[0]))
         if own.ratio > 1.01:
             on_levels = own.unit * own.powers(own.levels(distinct))
-            if (np.abs(on_levels / distinct - 1) < ON_GRID).all():
+            if (np.abs(on_levels / distinct - 1) < _ROUNDING).all():
                 return own
     return Scale(1 + _FINEST_STEP, grace=1.5 * _FINEST_STEP)

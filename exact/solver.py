@@ -1,32 +1,23 @@
 """The best pricing of an instance and a bound on it, by either engine."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import require_two_features, to_cells
-from exact.features import bound_by_merging, onto_grid
-from exact.incumbent import Heuristics, pricing_at
-from exact.portfolio import search
+from exact.cells import require_two_features
 from exact.rational import recover_fractions
-from exact.scale import Scale, grid_scale, lossless_scale
-from heuristics.finish import no_worse_than
+from exact.scale import Scale, grid_scale
+from exact.schedule import settings
+from exact.schedule.fitting import Heuristics
+from exact.schedule.for_instance import Found, bound_off_the_grid, by_milp, by_search
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
-from mrpop.errors import require_choice
+from mrpop.errors import require_choice, require_grid
+from mrpop.instance import require_instance
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP, Status
-from mrpop.runtime.budget import Budget, OnProgress
+from mrpop.runtime.budget import Budget, OnProgress, TimeLimit
 
 ENGINES = ("search", "milp")
-_GRACE_SECONDS = 0.5  # for the fractions of an optimum that was proved at the last moment
-_LEAST_SECONDS = 0.05  # that are worth spending on the continuous bound
-
-
-class _Found(NamedTuple):
-    pricing: Pricing
-    bound: float
-    is_done: bool  # More time would change nothing.
 
 
 def solve(
@@ -36,13 +27,14 @@ def solve(
     engine: str = "search",
     solver: str | None = None,
     start: Pricing | None = None,
-    time_limit: float | None = 60,
+    time_limit: TimeLimit = "auto",
+    work_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> Result:
     """The best pricing over all positive multipliers, or on a grid.
 
-    The status is "optimal" only with a proof that no pricing earns a relative 1e-9 more. At the
-    time limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. With
+    The status is "optimal" only with a proof that no pricing earns a relative 1e-9 more. At a
+    limit, or on Ctrl-C, the result has the best pricing found and a valid upper bound. With
     more than two features, that is the usual outcome.
 
     Args:
@@ -54,114 +46,81 @@ def solve(
         solver: For "milp", any installed PuLP solver. Default: HiGHS.
         start: A pricing to beat. The result earns no less, or on a grid, no less than the start
             rounded to the grid.
-        time_limit: In seconds, compiling aside. None waits for the proof.
+        time_limit: In seconds, compiling aside. None waits for the proof. Default: 60, or none if
+            the work is limited.
+        work_limit: In units of about a second of one core. They are counted and not timed, so the
+            result is the same under any load, unless a time limit ends the run first. It uses
+            one thread.
         progress: Called now and then with a `Progress`, maybe from another thread.
 
     >>> result = solve(Instance.from_table([[4, 1], [1, 4]]))
     >>> result.status, result.exact.revenue
     ('optimal', Fraction(9, 1))
     """
+    check_engine(instance, grid, engine, solver)
+    heuristics, budget = Heuristics(instance, start), Budget(time_limit, progress, work_limit)
+    return budget.run(lambda: solve_within(heuristics, grid, engine, solver, budget))
+
+
+def check_engine(instance: Instance, grid: float | None, engine: str, solver: str | None) -> None:
+    require_instance(instance)
     require_choice("engine", engine, ENGINES)
+    if grid is not None:
+        require_grid(grid)
     if engine == "milp":
         require_two_features(instance)
         if grid is None:
             raise InputError("the integer program works on a grid; add one, such as --grid 1.25")
     elif solver is not None:
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
-    scale = None if grid is None else grid_scale(grid)
-    heuristics, budget = Heuristics(instance, start), Budget(time_limit, progress)
-
-    def work() -> Result:
-        unrestricted = unrestricted_revenue(instance)
-        if unrestricted == 0:
-            ones = [*map(np.ones, instance.shape)]
-            found = _Found(Pricing.for_instance(instance, ones, [1.0] * len(ones)), 0.0, True)
-        elif len(instance.features) == 2:
-            found = _solve_table(heuristics, scale, budget, engine, solver)
-        else:
-            found = _solve_merged(heuristics, scale, budget)
-        pricing, bound, is_done = found
-        earned = revenue(instance, pricing)
-        # Shading can sell to a bid just under a level, and so earn what the grid itself cannot.
-        if scale and earned > bound:
-            pricing = replace(pricing, base=pricing.base / SHADE * (1 - scale.grace))
-            earned = revenue(instance, pricing)
-        if earned > bound:
-            raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {bound}")
-        bound, continuous, exact = min(bound, unrestricted), None, None
-        is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
-        if scale:
-            seconds = _seconds_after_proof(instance, budget) if is_proved else budget.remaining
-            continuous = min(scale.ratio * bound, unrestricted)
-            if engine == "search" and min(seconds, budget.remaining) > _LEAST_SECONDS:
-                with budget.share(seconds, quiet=True) as stage:
-                    free = true_bound(instance, heuristics.pricing or pricing, stage)[1]
-                continuous = max(earned, min(continuous, free))
-                bound = min(bound, continuous)
-        elif is_proved and len(instance.features) == 2:
-            exact = recover_fractions(instance, pricing, lambda: budget.is_over_by(_GRACE_SECONDS))
-        status: Status = "optimal"
-        if earned < bound * (1 - OPTIMALITY_GAP):
-            status = "converged" if is_done else budget.reason
-        return Result(
-            pricing,
-            earned,
-            bound,
-            status,
-            budget.seconds,
-            grid=grid,
-            continuous_upper_bound=continuous,
-            exact=exact,
-        )
-
-    return budget.run(work)
 
 
-def true_bound(instance: Instance, pricing: Pricing, budget: Budget) -> tuple[float, float]:
-    """A revenue that is reached and a bound on the true optimum, given a pricing already fitted."""
-    heuristics, earned = Heuristics(instance, pricing, is_fitted=True), revenue(instance, pricing)
-    if not len(instance.earning.bids):
-        return 0.0, 0.0
-    if len(instance.features) != 2:
-        return earned, bound_by_merging(instance, pricing, None, budget)[0]
-    scale = lossless_scale(instance.earning.bids)
-    outcome = search(heuristics, to_cells(instance, scale), budget)
-    return max(earned, outcome.revenue * SHADE), min(outcome.bound, unrestricted_revenue(instance))
-
-
-def _seconds_after_proof(instance: Instance, budget: Budget) -> float:
-    """For the continuous bound: little, unless this is the kind of log on which a second pays."""
-    atoms = instance.earning
-    worth = atoms.bids * atoms.weights
-    richest = max(np.bincount(codes, worth).max(initial=0) for codes in atoms.codes)
-    has_anchor = len(worth) > 4000 and 3 * richest > worth.sum()
-    return max(0.1 * budget.seconds, 1.0 if has_anchor else 0.0)
-
-
-def _solve_table(
-    heuristics: Heuristics, grid: Scale | None, budget: Budget, engine: str, solver: str | None
-) -> _Found:
+def solve_within(
+    heuristics: Heuristics, grid: float | None, engine: str, solver: str | None, budget: Budget
+) -> Result:
+    """As `solve`, in the present turn of a budget that is running."""
     instance = heuristics.instance
-    scale = grid or lossless_scale(instance.earning.bids)
-    cells = to_cells(instance, scale)
-    if engine == "milp":
-        from exact.milp.solve import solve_milp  # PuLP is slow to import.
-
-        outcome = solve_milp(heuristics, cells, scale, solver, budget)
-        outcome.finished = budget.remaining > 1.5 and not budget.expired
-    else:  # On a grid, half of the time for bounds is kept for the true optimum's.
-        outcome = search(heuristics, cells, budget, 0.5 if grid else 1.0)
-    pricing = pricing_at(instance, cells, scale, outcome.rows)
-    if not grid:
-        pricing = no_worse_than(heuristics.pricing, instance, pricing)
-    return _Found(pricing, outcome.bound, outcome.finished)
+    scale = None if grid is None else grid_scale(grid, instance.earning.bids)
+    if not len(instance.earning.bids):
+        found = Found(Pricing.for_instance(instance, [*map(np.ones, instance.shape)]), 0.0, True)
+    elif engine == "milp" and scale:
+        found = by_milp(heuristics, scale, solver, budget)
+    else:
+        found = by_search(heuristics, scale, budget)
+    return _result(heuristics, found, scale, engine == "search", budget)
 
 
-def _solve_merged(heuristics: Heuristics, grid: Scale | None, budget: Budget) -> _Found:
-    instance, start = heuristics.instance, heuristics.pricing
-    pricing = heuristics.run(budget)
+def _result(
+    heuristics: Heuristics, found: Found, grid: Scale | None, may_search: bool, budget: Budget
+) -> Result:
+    """Re-score the pricing, and say only what the bound proves of it."""
+    instance, (pricing, bound, is_done) = heuristics.instance, found
+    if grid and grid.shade != SHADE:
+        pricing = replace(pricing, base=pricing.base / SHADE * grid.shade)
+    earned, unrestricted = revenue(instance, pricing), unrestricted_revenue(instance)
+    if earned > bound:
+        raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {bound}")
+    bound, continuous, exact = min(bound, unrestricted), None, None
+    is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
     if grid:
-        found = [onto_grid(instance, each, grid, budget) for each in (pricing, start) if each]
-        pricing = max(found, key=lambda each: revenue(instance, each))
-    with budget.share((0.7 if grid else 1) * budget.remaining) as stage:
-        return _Found(pricing, *bound_by_merging(instance, pricing, grid, stage))
+        continuous = min(grid.ratio * bound, unrestricted)
+        if may_search:
+            free = bound_off_the_grid(instance, heuristics.pricing or pricing, is_proved, budget)
+            continuous = max(earned, min(continuous, free))
+            bound = min(bound, continuous)
+    elif is_proved and len(instance.features) == 2:
+        exact = recover_fractions(instance, pricing, lambda: budget.is_over_by(settings.GRACE_TURN))
+    status: Status = "optimal"
+    if earned < bound * (1 - OPTIMALITY_GAP):
+        status = "converged" if is_done else budget.reason
+    return Result(
+        pricing,
+        earned,
+        bound,
+        status,
+        budget.seconds,
+        grid=grid.ratio if grid else None,
+        continuous_upper_bound=continuous,
+        exact=exact,
+        work=budget.work,
+    )

@@ -114,8 +114,8 @@ def _propose(layout: Layout, multipliers: Floats, label: int, seed: Ints) -> flo
     neighbour = layout.neighbours[entry, _below(seed, layout.neighbours.shape[1])]
     kept = multipliers[neighbour]
     if _below(seed, 2):
-        anchor = layout.starts[neighbour] + _below(seed, _size(layout, neighbour))
-        multipliers[neighbour] = _tight(layout, multipliers, anchor)
+        pivot = layout.starts[neighbour] + _below(seed, _size(layout, neighbour))
+        multipliers[neighbour] = _tight(layout, multipliers, pivot)
     target = _tight(layout, multipliers, entry)
     multipliers[neighbour] = kept
     return target

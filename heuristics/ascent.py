@@ -11,6 +11,8 @@ from mrpop.arrays import Flags, Floats
 from mrpop.runtime.budget import Budget, Progress
 from mrpop.runtime.compiled import inlined, kernel
 
+_WORK_PER_STEP, _WORK_PER_ENTRY = 6e-5, 2e-8
+
 
 def widest_range(layout: Layout) -> tuple[float, float]:
     """No bound on multipliers, but for keeping clear of overflow."""
@@ -48,6 +50,8 @@ class Ascent:
         Returns None if the budget ran out first, which it cannot within `at_least` steps.
         """
         while len(self.history) <= at_least or not budget.expired:
+            stale_entries = float(self._stale.mean()) * len(self.layout.bids)
+            budget.spend(_WORK_PER_STEP + _WORK_PER_ENTRY * stale_entries)
             feature, gain = self.best_feature()
             if gain <= threshold * self.history[-1]:
                 return gain

@@ -24,6 +24,8 @@ _SHARPNESSES = np.geomspace(2, 200, 40).round().astype(int).tolist()
 _VISITS_BY_DEFAULT = 15_000_000
 _VISITS_PER_SECOND_ALLOWED = 10_000_000
 _VISITS_PER_ENTRY, _MOST_VISITS_PER_ENTRY = 4_000, 40_000
+_WORK_PER_VISIT, _WORK_PER_SWEEP, _WORK_PER_ENTRY = 2e-8, 4e-5, 8e-9
+_SMOOTHING_SHARE, _ANNEALING_SHARE = 0.8, 0.9  # The rest is to climb from what they find.
 _CHAINS = 2
 _HEATS = (0.5, 0.15, 0.05, 0.3)  # Each round's first temperature, in units of a type's revenue.
 
@@ -70,7 +72,7 @@ def improve(
     starts: list[Floats],
     seed: int,
     budget: Budget,
-    seconds: float | None,
+    seconds: float | None = None,
 ) -> tuple[Floats, bool]:
     """Multipliers no worse than the starts, and whether the search ended by itself.
 
@@ -79,7 +81,7 @@ def improve(
     search = _Search(layout, starts, budget)
     if len(layout.bids) and feature_count(layout) > 1:
         if layout.language == PRODUCT and not budget.expired:
-            search.offer(least_squares_start(instance))
+            search.offer(least_squares_start(instance, budget))
         if not budget.expired:
             search.smooth(uniform_start(instance, layout))
         if not budget.expired:
@@ -93,7 +95,7 @@ def anneal_from(
     """Only the last stage of `improve`, for as long as the budget allows."""
     search = _Search(layout, starts, budget)
     if len(layout.bids) and feature_count(layout) > 1 and not budget.expired:
-        search.anneal(stakes(instance), np.random.default_rng(seed), budget.limit)
+        search.anneal(stakes(instance), np.random.default_rng(seed), budget.remaining)
     return search.best
 
 
@@ -107,21 +109,22 @@ class _Search:
             self.offer(start)
 
     def offer(self, multipliers: Floats) -> None:
-        with self.budget.share(self.budget.remaining, quiet=True) as stage:
-            Ascent(self.layout, multipliers).climb(stage)
+        with self.budget.quiet():
+            Ascent(self.layout, multipliers).climb(self.budget)
         revenue = earned(self.layout, multipliers)
         if revenue > self.revenue * (1 + 1e-13):
             self.best, self.revenue = multipliers, revenue
 
     def smooth(self, multipliers: Floats) -> None:
-        with self.budget.share(0.8 * self.budget.remaining) as stage:
+        with self.budget.share(_SMOOTHING_SHARE):
             for sharpness in _SHARPNESSES:
-                if stage.expired:
+                if self.budget.expired:
                     self.was_cut = True
                     break
-                stage.report(Progress(f"smoothing at σ = {1 / sharpness:.3f}", self.revenue))
+                self.budget.report(Progress(f"smoothing at σ = {1 / sharpness:.3f}", self.revenue))
                 for _ in range(2):
                     smooth_sweep(self.layout, multipliers, sharpness)
+                    self.budget.spend(_WORK_PER_SWEEP + _WORK_PER_ENTRY * len(self.layout.bids))
         self.offer(multipliers)
 
     def anneal(self, scale: Floats, random: np.random.Generator, seconds: float | None) -> None:
@@ -130,21 +133,23 @@ class _Search:
         if seconds is not None and np.isfinite(seconds):
             allowed = _VISITS_PER_SECOND_ALLOWED * seconds
             visits = max(visits, min(allowed, _MOST_VISITS_PER_ENTRY * entries))
+        if self.budget.counts_work:  # Work cannot stop a kernel halfway, so it asks for no more.
+            affordable = _ANNEALING_SHARE * self.budget.remaining / (_CHAINS * _WORK_PER_VISIT)
+            visits = min(visits, affordable)
         # A short run cannot cool what it has heated, so it only goes uphill.
         is_short = visits < 500 * entries
         heats = (0.0,) if is_short else _HEATS
         for number, heat in enumerate(heats):
             self.budget.report(Progress(f"annealing, round {number + 1}", self.revenue))
-            with self.budget.share(0.9 * self.budget.remaining) as stage:
-                chain = partial(self._chain, heat * scale, int(visits / len(heats)), stage)
+            with self.budget.share(_ANNEALING_SHARE):
+                chain = partial(self._chain, heat * scale, int(visits / len(heats)))
                 outcomes = in_parallel(chain, random.spawn(_CHAINS))
-                self.was_cut |= stage.expired
+                self.was_cut |= self.budget.expired
             for multipliers in outcomes:
                 self.offer(multipliers)
 
-    def _chain(
-        self, temperatures: Floats, visits: int, budget: Budget, random: np.random.Generator
-    ) -> Floats:
+    def _chain(self, temperatures: Floats, visits: int, random: np.random.Generator) -> Floats:
         multipliers = self.best.copy()
-        anneal(self.layout, multipliers, temperatures, visits, random, budget)
+        anneal(self.layout, multipliers, temperatures, visits, random, self.budget)
+        self.budget.spend(_WORK_PER_VISIT * visits)
         return multipliers

@@ -47,18 +47,25 @@ def fit_paper(
     if not threshold >= 0:
         raise InputError(f"the threshold must be zero or more, not {threshold}")
     budget = Budget(time_limit, progress)
+    return budget.run(lambda: paper_result(instance, language, budget, threshold, start)[0])
 
-    def work() -> Result:
-        layout = lay_out(instance, language)
-        given = None if start is None else given_start(instance, start, language)
-        multipliers, history, status = run_paper(instance, layout, budget, threshold, given)
-        pricing = to_pricing(instance, split(instance, multipliers), language)
-        if language == "product":
-            pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
-        pricing = no_worse_than(start, instance, pricing)
-        return replace(to_result(instance, pricing, status, budget), history=tuple(history))
 
-    return budget.run(work)
+def paper_result(
+    instance: Instance,
+    language: str,
+    budget: Budget,
+    threshold: float = THRESHOLD,
+    start: Pricing | None = None,
+) -> tuple[Result, Floats]:
+    """The result, and the multipliers as they were before shading."""
+    layout = lay_out(instance, language)
+    given = None if start is None else given_start(instance, start, language)
+    multipliers, history, status = run_paper(instance, layout, budget, threshold, given)
+    pricing = to_pricing(instance, split(instance, multipliers), language)
+    if language == "product":
+        pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
+    result = to_result(instance, no_worse_than(start, instance, pricing), status, budget)
+    return replace(result, history=tuple(history)), multipliers
 
 
 def run_paper(

@@ -24,6 +24,7 @@ Setting = tuple[int, float]
 _SHARPNESSES = (3, 5, 7, 10, 14, 20, 40, 100, 400)
 _SHRINKAGES = (1.0, 0.1, 10.0, 0.01)  # in units of what an atom earns at the uniform price
 _SWEEPS = 5
+_VALIDATION_SHARE = 0.8  # of a time limit
 _STANDARD_ERRORS = 3  # Dozens of settings compete on a handful of folds.
 _USUAL = 10, 1.0  # the sharpness and shrinkage that hold until the bids speak against them
 
@@ -57,9 +58,9 @@ def fit_robust(
     def work() -> Result:
         if not len(instance.earning.bids):
             return fit_uniform(instance, language=language)
-        with budget.share(0.8 * budget.remaining) as stage:
-            validation = _validate(instance, days, language, seed, stage)
-            was_cut = stage.expired
+        with budget.share(_VALIDATION_SHARE):
+            validation = _validate(instance, days, language, seed, budget)
+            was_cut = budget.expired
         sharpness, shrinkage = _USUAL
         if validation:
             sharpness, shrinkage = round(1 / validation.smoothing), validation.shrinkage

@@ -7,8 +7,9 @@ from heuristics.layout import Layout, feature_count, labels_of
 from mrpop import InputError, Instance, Pricing
 from mrpop.arrays import Floats
 from mrpop.baselines import best_by_type, uniform_price
+from mrpop.runtime.budget import Budget
 
-_FIT_WORK = 20_000_000  # types visited
+_MOST_TYPES_VISITED, _WORK_PER_TYPE = 20_000_000, 1e-8
 
 
 def given_start(instance: Instance, start: Pricing, language: str) -> Floats:
@@ -35,7 +36,7 @@ def uniform_start(instance: Instance, layout: Layout) -> Floats:
     return multipliers
 
 
-def least_squares_start(instance: Instance) -> Floats:
+def least_squares_start(instance: Instance, budget: Budget) -> Floats:
     """The product closest to each type's own best price, in logarithms and weighted by revenue."""
     atoms = instance.earning
     prices, revenues = best_by_type(atoms)
@@ -43,7 +44,8 @@ def least_squares_start(instance: Instance) -> Floats:
     logs = [np.zeros(size) for size in atoms.shape]
     masses = [np.bincount(c, revenues, size) for c, size in zip(codes, atoms.shape, strict=True)]
     residuals = np.log(prices)
-    for _ in range(min(500, 1 + _FIT_WORK // codes.size)):
+    for _ in range(min(500, 1 + _MOST_TYPES_VISITED // codes.size)):
+        budget.spend(_WORK_PER_TYPE * (2000 + codes.size))
         largest_step = 0.0
         for log, code, mass in zip(logs, codes, masses, strict=True):
             step = np.bincount(code, revenues * residuals, len(log)) / np.where(mass > 0, mass, 1)

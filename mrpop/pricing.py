@@ -28,8 +28,9 @@ LANGUAGES: dict[str, np.ufunc] = {
 
 # Good reserves sit exactly on bids, where one rounding error would lose the sale.
 SHADE = 1 - 1e-12
-# A bid this little below a power is on it: 1.21 is 1.1 squared, though not in floating point.
-ON_GRID = 1e-13
+# A bid this little below a power buys at that power shaded, and so is on it: 1.21 is 1.1 squared,
+# though not in floating point.
+ON_GRID = 1e-12
 
 _MOST_SHADING = 1e-10  # A base that is this close under a short number was shaded.
 _ROUND_BITS = 16  # Floats this short multiply and add without rounding.

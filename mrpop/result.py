@@ -8,7 +8,7 @@ from typing import Literal
 from mrpop import display
 from mrpop.pricing import Pricing
 
-Status = Literal["optimal", "stable", "converged", "time_limit", "interrupted"]
+Status = Literal["optimal", "stable", "converged", "time_limit", "work_limit", "interrupted"]
 
 # "Optimal" means a proof that no pricing earns this much more, relatively.
 OPTIMALITY_GAP = 1e-9
@@ -80,7 +80,7 @@ class Result:
         upper_bound: No pricing earns more. From a heuristic, it is the unrestricted revenue.
         status: "optimal" if it is proved that no pricing earns a relative 1e-9 more; "stable" if no
             single feature can gain; "converged" if the method ended by its own rule; else
-            "time_limit" or "interrupted".
+            "time_limit", "work_limit" or "interrupted".
         seconds: The time taken, without compiling.
         history: The revenue at the start and after each step of the paper's algorithm.
         grid: Q, if only its powers were allowed. The status and the upper bound then speak of that
@@ -89,6 +89,7 @@ class Result:
         exact: The pricing and its revenue as fractions, for a proved optimum on two features with
             integer bids and no grid. Its multipliers are on another scale; see its own help.
         validation: From `fit_robust`, the revenue on held-out bids.
+        work: From `solve`, the units of work that it counted, each about a second of one core.
     """
 
     pricing: Pricing
@@ -101,6 +102,7 @@ class Result:
     continuous_upper_bound: float | None = None
     exact: ExactValues | None = None
     validation: Validation | None = None
+    work: float | None = None
 
     @property
     def gap(self) -> float:

@@ -1,7 +1,6 @@
 """`mrpop solve`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -23,9 +22,8 @@ from mrpop_cli.options import (
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
-    from mrpop import Instance, Result
-
-_SHORTEST_PAPER_RUN = 1.0
+    from exact import Certificate
+    from mrpop import Result
 
 
 @takes_input
@@ -43,8 +41,21 @@ def solve(
         str | None, typer.Option(metavar="NAME", help="A PuLP solver for milp. Default: HiGHS.")
     ] = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="S", min=0, help="Then report the best pricing and a bound.")
-    ] = 60,
+        float | None,
+        typer.Option(
+            metavar="S",
+            min=0,
+            help="Then report the best pricing and a bound. Default: 60, unless work is limited.",
+        ),
+    ] = None,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="W",
+            min=0,
+            help="The same after about W seconds of one core, counted so that every run agrees.",
+        ),
+    ] = None,
     out: PricingOut = None,
     multipliers: MultipliersOut = None,
     draw: Annotated[
@@ -72,8 +83,9 @@ def solve(
     """
     import exact
     from exact.certificates.prover import room_for_proofs
-    from heuristics import fit_paper
+    from exact.schedule.for_command import solve_beside_paper
     from mrpop import InputError, guarantee_factor, save_pricing, write_multipliers
+    from mrpop.runtime.budget import Budget, TimeLimit
 
     check_outputs([out, export, certificate], logs, table=multipliers, figure=draw)
     log = load_log(logs, reading)
@@ -85,24 +97,20 @@ def solve(
             raise InputError("--export writes the integer program, which needs a --grid")
         exported["export_factor"] = exact.export_model(log.instance, export, grid=grid)
     with solver_progress() as progress:
-        solving = time_limit / 2 if certificate else time_limit
-        limit = max(solving / 2, _SHORTEST_PAPER_RUN)
-        paper = fit_paper(log.instance, time_limit=limit, progress=progress)
-        is_interrupted = paper.status == "interrupted"
-        left = 0 if is_interrupted else max(0, solving - paper.seconds)
-        options: Input = {"grid": grid, "engine": engine, "solver": solver, "progress": progress}
-        start = None if grid else paper.pricing
-        result = exact.solve(log.instance, start=start, time_limit=left, **options)
-    if result.status == "time_limit" and is_interrupted:
-        result = replace(result, status="interrupted")
+        limit: TimeLimit = "auto" if time_limit is None else time_limit
+        paper, result, proof = solve_beside_paper(
+            log.instance,
+            grid,
+            engine,
+            solver,
+            bool(certificate),
+            Budget(limit, progress, work_limit),
+        )
     if out:
         save_pricing(result.pricing, out)
     if multipliers:
         write_multipliers(result.pricing, multipliers)
-    certified = {}
-    if certificate:
-        left = max(0, time_limit - paper.seconds - result.seconds)
-        certified = _certify(log.instance, result, certificate, left)
+    certified = _save_certificate(proof, result, certificate) if proof and certificate else {}
     if draw:
         from mrpop.plotting.picture import draw_solution
 
@@ -115,7 +123,7 @@ def solve(
     most = result.upper_bound if result.grid is None else result.continuous_upper_bound
     fields["paper_share"] = min(1.0, paper.revenue / most) if most else 1.0
     if json:
-        fields |= {"engine": engine, "grid": grid} | exported | certified
+        fields |= {"engine": engine, "grid": grid, "work": result.work} | exported | certified
         print_json(fields | _optional_fields(result))
         return
     print_log(log)
@@ -130,20 +138,16 @@ def solve(
         _print_certified(certificate, result, certified)
 
 
-def _certify(instance: "Instance", result: "Result", path: Path, seconds: float) -> dict[str, Any]:
-    from exact import certify
+def _save_certificate(certificate: "Certificate", result: "Result", path: Path) -> dict[str, Any]:
     from mrpop.result import OPTIMALITY_GAP
 
-    with solver_progress() as progress:
-        limit = 0 if result.status == "interrupted" else seconds
-        certificate = certify(instance, result, time_limit=limit, progress=progress)
     certificate.save(path)
     bound = certificate.upper_bound
     is_weaker = bound * (1 - OPTIMALITY_GAP) > result.upper_bound
     if is_weaker:
         warn(
             f"the certificate's bound, {bound:.10g}, is weaker than the solver's own, "
-            f"{result.upper_bound:.10g}; a longer --time-limit may help"
+            f"{result.upper_bound:.10g}; a higher limit may help"
         )
     return {"certified_upper_bound": bound, "certificate_is_weaker": is_weaker}
 

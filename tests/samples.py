@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from exact import oracle_optimum
-from mrpop import Instance, read_log
+from mrpop import Instance, read_log, unrestricted_revenue
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASES = ("0ce1824", "4b0ccf3")
@@ -65,7 +65,7 @@ def rounded_down(instance, ratio):
 
     def snap(bid):
         powers = (ratio**level for level in range(300, -300, -1))
-        return next((power for power in powers if power <= bid * (1 + 1e-13)), 0.0)
+        return next((power for power in powers if power <= bid * (1 + 1e-12)), 0.0)
 
     frame = instance.to_frame()
     return Instance.from_frame(frame.with_columns(bid=np.array([*map(snap, frame["bid"])])))
@@ -74,6 +74,20 @@ def rounded_down(instance, ratio):
 @cache
 def awkward_optimum(seed, ratio):
     return oracle_optimum(rounded_down(awkward(seed), ratio) if ratio else awkward(seed))
+
+
+def contested(seed, ratio):
+    """An awkward instance that no product fits, so that a proof has work to do; and its optimum."""
+    instance, optimum = awkward(seed), awkward_optimum(seed, ratio)
+    most = unrestricted_revenue(rounded_down(instance, ratio) if ratio else instance)
+    return (instance, optimum) if optimum < 0.999 * most else contested(seed + 10_001, ratio)
+
+
+def finish(turns):
+    """Run a step to its end, and return what it returns. It must never need to pause."""
+    with pytest.raises(StopIteration) as end:
+        next(turns)
+    return end.value.value
 
 
 def plain_revenue(document, rows):

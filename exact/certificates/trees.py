@@ -21,13 +21,15 @@ from exact.certificates.checker import (
     root_box,
     split_boxes,
 )
-from exact.certificates.pieces import HEADROOM
+from exact.certificates.subtables import HEADROOM
 from mrpop.arrays import Flags, Floats, Ints
+from mrpop.runtime.budget import Budget
 
 _BATCH, _BATCH_ENTRIES = 4000, 1_000_000
 _STRIDE = 0.7  # into a range with no end, in natural logarithms
 _FINE_STEP = 0.02  # On a finer scale, ranges are cut at links.
 _COARSE_PATIENCE, _FINE_PATIENCE = 0.1, 3.0
+_WORK_PER_BATCH, _WORK_PER_ENTRY = 1e-4, 3e-8
 _MOST_LINKS = 5_000_000
 
 
@@ -86,9 +88,11 @@ class Tree:
     def is_done(self) -> bool:
         return not self._waiting
 
-    def grow(self) -> None:
+    def grow(self, budget: Budget) -> None:
         opened, nodes = self._next_batch()
         table, rows, cited = self._table, self._rows[:opened], len(self._rows) - opened
+        entries = len(nodes.numbers) * (opened**2 * len(table.level) / table.rows + table.rows**2)
+        budget.spend(_WORK_PER_BATCH * (4 + opened**2) + _WORK_PER_ENTRY * entries)
         urgency = np.ones((len(nodes.numbers), opened**2))
         if not cited and self._links is not None:
             nodes, urgency = self._without_unlinked(nodes)

@@ -20,6 +20,8 @@ _HIGHS_OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,  # Times a big-M, the default would admit false solutions.
 }
+# For each variable. HiGHS checks in at the same points of its search in every run.
+_WORK_TO_BUILD, _WORK_PER_CHECK_IN = 1e-4, 3e-6
 _WITHOUT_A_GAP = ("GLPK_CMD", "PYGLPK", "CPSAT", "CHOCO_CMD")  # None can be set, and none is used.
 
 
@@ -43,9 +45,12 @@ class Run:
     values: list[int] | None = None
     is_optimal: bool = False
     bound: float = math.inf
+    work: float = 0.0  # if it was done in another process
 
 
-def check_solver(name: str | None) -> None:
+def check_solver(name: str | None, budget: Budget) -> None:
+    if budget.counts_work and not is_highs(name):
+        raise InputError(f"the work of {name} cannot be counted; use HiGHS, or a time limit")
     if name is not None and name not in (installed := pulp.listSolvers(onlyAvailable=True)):
         raise InputError(f"the solver {name!r} is not installed; PuLP finds {', '.join(installed)}")
 
@@ -65,7 +70,7 @@ def maximise_here(program: Program, name: str | None, budget: Budget) -> Run:
 def _with_another(program: Program, name: str, budget: Budget) -> tuple[bool, bool, float]:
     for variable, value in program.start:
         variable.setInitialValue(value)
-    limit = None if math.isinf(budget.remaining) else max(1, math.floor(budget.remaining))
+    limit = None if math.isinf(budget.seconds_left) else max(1, math.floor(budget.seconds_left))
     wishes = {"msg": False, "timeLimit": limit, "gapRel": 0, "warmStart": bool(program.start)}
     started = budget.seconds
     try:
@@ -95,7 +100,7 @@ def _with_highs(program: Program, _: str, budget: Budget) -> tuple[bool, bool, f
     class Solver(pulp.HiGHS):  # type: ignore[misc]
         def callSolver(self, lp: Any, **_: Any) -> None:
             highs, scale = lp.solverModel, program.unit * sign(lp.solverModel)
-            for option, value in {**_HIGHS_OPTIONS, "time_limit": budget.remaining}.items():
+            for option, value in {**_HIGHS_OPTIONS, "time_limit": budget.seconds_left}.items():
                 if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                     raise RuntimeError(f"HiGHS refused the option {option}")
             position = {variable.name: k for k, variable in enumerate(lp.variables())}
@@ -104,7 +109,10 @@ def _with_highs(program: Program, _: str, budget: Budget) -> tuple[bool, bool, f
                 columns, values = zip(*known, strict=True)
                 highs.setSolution(len(known), np.array(columns, np.int32), np.array(values, float))
 
+            budget.spend(_WORK_TO_BUILD * len(position))
+
             def check_in(event: Any) -> None:
+                budget.spend(_WORK_PER_CHECK_IN * len(position))
                 found = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
                 if np.isfinite(found).all():
                     budget.report(Progress("integer program", scale * found[0], scale * found[1]))

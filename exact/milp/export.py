@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
-from exact.incumbent import Heuristics
 from exact.scale import grid_scale
+from exact.schedule import settings
+from exact.schedule.fitting import Heuristics
 from mrpop import InputError, Instance
 from mrpop.formats.output import PathLike, atomic
+from mrpop.instance import require_instance
 from mrpop.runtime.budget import Budget
 
-_PROBING_SECONDS = 20
 _ON_WINDOWS = "levels lie in windows that mrpop proved to hold an optimum, to a relative 1e-10"
 _ON_FLOORS = "levels lie in a range that holds an optimum, by the vertex lemma"
 _SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change the answer.
@@ -33,28 +34,28 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     """
     import pulp  # Slow to import.
 
-    from exact.milp import floors, star
+    from exact.milp import on_floors, on_windows
     from exact.milp.windows import find_windows
 
+    require_instance(instance)
     require_two_features(instance)
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"cannot export to {path}: name an .lp or .mps file")
     if not len(instance.earning.bids):
         raise InputError("no bid can earn anything, so there is no program to export")
-    cells = to_cells(instance, grid_scale(grid))
+    scale = grid_scale(grid, instance.earning.bids)
+    cells = to_cells(instance, scale)
     most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
     factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
     factor *= 1 if suffix == ".lp" else -1
-    budget = Budget(_PROBING_SECONDS)
-    rows = budget.run(
-        lambda: Heuristics(instance, None).rows_on_grid(cells, grid_scale(grid), budget)
-    )
-    if windows := find_windows(cells, rows, budget):
-        problem, basis = star.program(cells, windows, factor, rows).problem, _ON_WINDOWS
+    budget = Budget(work_limit=settings.EXPORT_PROBING_TURN)  # The file is the same every time.
+    rows = budget.run(lambda: Heuristics(instance, None).on_grid(scale).rows(cells, budget))
+    if windows := budget.run(lambda: find_windows(cells, rows, budget)):
+        problem, basis = on_windows.program(cells, windows, factor, rows).problem, _ON_WINDOWS
     else:
-        deepest = np.full(len(cells.row), floors.lowest_reserve(cells))
-        problem, basis = floors.build(cells, deepest, factor).problem, _ON_FLOORS
+        deepest = np.full(len(cells.row), on_floors.lowest_reserve(cells))
+        problem, basis = on_floors.build(cells, deepest, factor).problem, _ON_FLOORS
     with atomic(path) as scratch:
         if suffix == ".lp":
             problem.writeLP(str(scratch))

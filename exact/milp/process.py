@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -39,7 +40,9 @@ def maximise(
         child = _start(name, folder)
         with child:
             try:
-                return _supervise(child, (build, name, time.time() + budget.remaining), budget)
+                work_limit = budget.remaining if budget.counts_work else None
+                job = build, name, time.time() + budget.seconds_left, work_limit
+                return _supervise(child, job, budget)
             finally:
                 _kill(child.pid)
                 _hang_up(child.stdin)
@@ -76,6 +79,7 @@ def _supervise(child: "subprocess.Popen[bytes]", job: tuple[Any, ...], budget: B
         except queue.Empty:
             continue
         if isinstance(message, Run):
+            budget.spend(message.work)
             return message
         if isinstance(message, Exception):
             raise message
@@ -129,7 +133,7 @@ def serve(folder: str) -> None:
     """The child's side. The end of its input means that the parent is out of time, or gone."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    build, name, deadline = pickle.load(sys.stdin.buffer)
+    build, name, deadline, work_limit = pickle.load(sys.stdin.buffer)
     # PuLP splits CBC's command at every space, so its files must not be named by a whole path.
     os.chdir(folder)
     os.environ.update(dict.fromkeys(("TMPDIR", "TMP", "TEMP"), os.curdir))
@@ -138,11 +142,11 @@ def serve(folder: str) -> None:
         with suppress(OSError):
             _send(message, replies)
 
-    budget = Budget(max(0.0, deadline - time.time()), reply)
+    budget = Budget(max(0.0, deadline - time.time()), reply, work_limit)
 
     def leave_with_parent() -> None:
         sys.stdin.buffer.read()
-        budget.limit = 0
+        budget.interrupt()
         time.sleep(2 * _GRACE_SECONDS)
         if sys.platform == "win32":  # It deletes nothing that is in use.
             _kill_descendants(os.getpid())
@@ -152,7 +156,7 @@ def serve(folder: str) -> None:
 
     threading.Thread(target=leave_with_parent).start()
     try:
-        reply(maximise_here(build(), name, budget))
+        reply(replace(maximise_here(build(), name, budget), work=budget.work))
     except InputError as error:
         reply(error)
     finally:

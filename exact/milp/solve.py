@@ -6,63 +6,68 @@ from functools import partial
 import numpy as np
 
 from exact.cells import Cells, respond
-from exact.incumbent import Heuristics
-from exact.milp import floors, star
+from exact.milp import on_floors, on_windows
 from exact.milp.backend import Program, Run, check_solver
 from exact.milp.process import maximise
-from exact.milp.windows import find_windows
+from exact.milp.windows import Windows
 from exact.outcome import Outcome
-from exact.scale import Scale
 from mrpop import limits
+from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
 # The objective is scaled to this, so that the solver's absolute tolerances are far below ours.
 _OBJECTIVE_SIZE = 1e7
 _MARGIN = 1e-10
-_PROBING_SHARE = 0.5
 _FIRST_DEPTH = 1.2  # below each cell's lowest bid, in natural logarithms
+_WHOLE_SECONDS = 1.5  # Some solvers count only those, and so stop this early.
 
 
-def solve_milp(
-    heuristics: Heuristics, cells: Cells, scale: Scale, solver: str | None, budget: Budget
-) -> Outcome:
-    check_solver(solver)
-    depth = round(_FIRST_DEPTH / scale.step)
-    lowest = cells.level[cells.starts[:-1]] - depth
-    floors.check_size(cells, lowest)
-    rows = heuristics.rows_on_grid(cells, scale, budget)
-    outcome = Outcome(rows, respond(cells, rows)[0], float(cells.peak.sum()))
-    unit = outcome.bound / _OBJECTIVE_SIZE
+def check_program(cells: Cells, solver: str | None, budget: Budget) -> None:
+    """Refuse, before any work, what could not be solved."""
+    check_solver(solver, budget)
+    on_floors.check_size(cells, _first_floors(cells))
+
+
+def solve_program(
+    cells: Cells, outcome: Outcome, windows: Windows | None, solver: str | None, budget: Budget
+) -> bool:
+    """Offer the solver's rows and its bound. Says whether it ended before the budget did."""
+    unit, floors = float(cells.peak.sum()) / _OBJECTIVE_SIZE, _first_floors(cells)
 
     def is_open() -> bool:
-        return outcome.revenue * (1 + _MARGIN) < outcome.bound and not budget.expired
+        return not (outcome.is_closed() or budget.expired)
 
     def run(build: Callable[[], Program], variables: float) -> Run:
         result = maximise(build, variables, solver, budget)
         if result.values is not None:
             rows = np.array(result.values[: cells.rows])
-            if (revenue := respond(cells, rows)[0]) > outcome.revenue:
-                outcome.rows, outcome.revenue = rows, revenue
+            outcome.offer_rows(respond(cells, rows)[0], rows)
         if result.bound * (1 + _MARGIN) >= outcome.revenue:  # A lower one is a solver's error.
-            outcome.bound = min(outcome.bound, result.bound)
+            outcome.offer_bound(result.bound * (1 + _MARGIN))
         return result
 
-    with budget.share(_PROBING_SHARE * budget.remaining) as stage:
-        windows = find_windows(cells, rows, stage) if is_open() else None
     if windows and is_open():
-        run(partial(star.program, cells, windows, unit, rows), windows.pairs(cells))
+        run(partial(on_windows.program, cells, windows, unit, outcome.rows), windows.pairs(cells))
     while not windows and is_open():
         start = outcome.rows, respond(cells, outcome.rows)[1]
-        variables = floors.variable_count(cells, lowest)
+        variables = on_floors.variable_count(cells, floors)
         if variables > limits.MAX_MILP_VARIABLES:
             break
-        result = run(partial(floors.program, cells, lowest, unit, *start), variables)
+        result = run(partial(on_floors.program, cells, floors, unit, *start), variables)
         if not (result.is_optimal and result.values):
             break
         levels = np.array(result.values)
         reserves = levels[cells.row] + levels[cells.rows + cells.column]
-        if (reserves >= lowest - 1).all():
+        leant_on = reserves < floors - 1
+        if not leant_on.any():
             break
-        lowest = np.where(reserves < lowest - 1, reserves - depth, lowest)  # It leant on these.
-    outcome.bound = max(outcome.bound, outcome.revenue) * (1 + _MARGIN)
-    return outcome
+        floors = np.where(leant_on, reserves - _depth(cells), floors)
+    return budget.seconds_left > _WHOLE_SECONDS and not budget.expired
+
+
+def _depth(cells: Cells) -> int:
+    return round(_FIRST_DEPTH / cells.step)
+
+
+def _first_floors(cells: Cells) -> Ints:
+    return cells.level[cells.starts[:-1]] - _depth(cells)

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.bound.probing import probe
-from exact.cells import Cells, column_count, respond, revenues_at, transpose, widest_link
+from exact.bounds.pairs.probing import probe
+from exact.cells import Cells, column_count, respond, transpose, widest_link
+from exact.revenues import revenues_at
+from exact.schedule import settings
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 
 _FEW_CELLS = 40
-_GRACE_SECONDS = 1.0  # for the columns, after probing has used its time
+_WORK_PER_LEVEL = 2e-5  # of a cell
 _MOST_PAIRS, _MOST_LEVELS, _MOST_ROWS = 100_000, 1000, 200
 
 
@@ -42,21 +44,22 @@ def find_windows(cells: Cells, rows: Ints, budget: Budget) -> Windows | None:
 def _from_rows(cells: Cells, rows: Ints, budget: Budget) -> Windows | None:
     if cells.rows > _MOST_ROWS:
         return None
-    anchor = int(np.bincount(cells.row, cells.peak).argmax())
-    box = probe(cells, rows, respond(cells, rows)[0], anchor, budget)
+    pinned = int(np.bincount(cells.row, cells.peak).argmax())
+    box = probe(cells, rows, respond(cells, rows)[0], pinned, budget)
     # Probing may leave one point, and the solver nothing to check.
     if len(cells.row) <= _FEW_CELLS:
         box = np.maximum(box, 1 - np.eye(cells.rows))
-    low, high = _within_links(cells, rows, rows - box[anchor], rows + box[:, anchor])
+    low, high = _within_links(cells, rows, rows - box[pinned], rows + box[:, pinned])
     widths = (high - low + 1.0)[cells.row]
     if widths.sum() * widths.max() > 4 * _MOST_PAIRS or np.ptp(cells.level) > _MOST_LEVELS:
         return None
     windows = [np.arange(first, last + 1) for first, last in zip(low, high, strict=True)]
     columns = []
     for column in range(column_count(cells)):
-        if budget.is_over_by(_GRACE_SECONDS):
+        if budget.is_over_by(2 * settings.GRACE_TURN):  # Probing may have used the whole turn.
             return None
         columns.append(_column_levels(cells, column, windows))
+        budget.spend(_WORK_PER_LEVEL * cells.rows * (len(columns[-1]) + widths.max()))
     found = Windows(windows, columns)
     return found if found.pairs(cells) <= _MOST_PAIRS else None
 

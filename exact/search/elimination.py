@@ -13,14 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, earnings, respond, revenues_at
+from exact.cells import Cells, respond
 from exact.outcome import Outcome
+from exact.revenues import revenues_at, tabulate_revenues
+from exact.step import Turns, pause_if_due
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 
 _MAX_SPAN, _MAX_COLUMNS = 16, 50_000
 _DEPTH, _MOVES = 40, 6  # in levels: how far below the bids to look, and the longest move weighed
 _MAX_ENTRIES, _MAX_TOTAL_ENTRIES = 2**24, 2**29  # of one table, and of all
+_WORK_PER_ROW, _WORK_PER_ENTRY = 1.5e-4, 2e-8
 _TIE = 1e-13  # of its swing, that a row may lose: a reduction's levels often tie exactly
 
 
@@ -35,8 +38,8 @@ def can_eliminate(cells: Cells) -> bool:
     return _plan(cells) is not None
 
 
-def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> None:
-    """Prove the optimum, or do nothing if the table has another shape or too dense a graph."""
+def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
+    """It does nothing if the table has another shape, or too dense a graph."""
     plan = _plan(cells)
     if plan is None:
         return
@@ -46,9 +49,9 @@ def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> Non
         waiting[min(term.rows, key=turn.__getitem__)].append(term)
     best_choices = []
     for row in order:
-        if budget.expired:
-            return
+        yield from pause_if_due(budget)
         joined = _sum(waiting.pop(row), windows)
+        budget.spend(_WORK_PER_ROW + _WORK_PER_ENTRY * joined.revenue.size)
         axis, others = joined.rows.index(row), tuple(k for k in joined.rows if k != row)
         best_choices.append((row, others, joined.revenue.argmax(axis).astype(np.int8)))
         if others:
@@ -59,8 +62,8 @@ def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> Non
     for row, others, best in reversed(best_choices):
         choice[row] = best[tuple(choice[list(others)])]
     rows = np.array([window[index] for window, index in zip(windows, choice, strict=True)])
-    outcome.consider(respond(cells, rows)[0], rows)
-    outcome.bound, outcome.finished = outcome.revenue, True
+    outcome.offer_rows(respond(cells, rows)[0], rows)
+    outcome.offer_bound(outcome.revenue)
 
 
 def _plan(cells: Cells) -> tuple[list[Ints], list[_Term], list[int]] | None:
@@ -113,9 +116,11 @@ class _Pairs:
     def revenues(self, reach: int) -> Floats:
         """[pair, difference + reach], where the columns best-respond."""
         cells = self._cells
-        levels = range(cells.level.min() - reach, cells.level.max() + reach + 1)
-        table = np.array([earnings(cells, np.full(len(cells.row), level)) for level in levels])
-        first, second, end = table[:, self._tops], table[:, self._tops + 1], len(levels)
+        lowest = np.full(len(self._tops), cells.level.min() - reach)
+        end = int(np.ptp(cells.level)) + 2 * reach + 1
+        first, second = (
+            tabulate_revenues(cells, self._tops + k, lowest, end).T.copy() for k in (0, 1)
+        )
         sums = (
             first[max(0, d) : end + min(0, d)] + second[max(0, -d) : end - max(0, d)]
             for d in range(-reach, reach + 1)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.outcome import Outcome
+from exact.step import Turns, pause_if_due
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.compiled import inlined
@@ -17,11 +18,14 @@ from mrpop.runtime.threads import in_parallel, thread_count
 # Nodes within this share of the incumbent are pruned: without it, rounding would keep ties open.
 TOLERANCE = 1e-12
 
-# A full dive takes about a tenth of a second. While few nodes are open, dives are cut short, so
-# that every thread soon has work; the first is long enough to finish what is not worth sharing.
-_FIRST_EFFORT, _SHORT_EFFORT = 0.15, 0.01
+# The work of a dive. While few nodes are open, dives are cut short, so that every thread soon has
+# work; the first is long enough to finish what is not worth sharing.
+_FULL_DIVE, _FIRST_DIVE, _SHORT_DIVE = 0.1, 0.015, 0.001
+_WORK_PER_DIVE, _WORK_PER_NODE = 2e-5, 2e-6  # in Python
 _NODES_PER_THREAD = 4
 _MAX_OPEN_BYTES, _NODE_BYTES = 10**9, 250
+
+Node = tuple[float, Ints]  # a bound, and what the search needs to go on from there
 
 
 class Incumbent(NamedTuple):
@@ -44,74 +48,89 @@ def floor_of(found: Incumbent) -> float:
 class Diver(NamedTuple):
     """One thread's workspace.
 
-    `dive(node, effort)` improves `found` and returns how many nodes it left on its stack, and
-    `waiting(count)` lists those with their bounds.
+    `dive(node, work)` improves `found`, and returns how many nodes it left on its stack and the
+    work that it did. `waiting(count)` lists those nodes. `restore` copies the rows that it found,
+    in the order and at the levels of the table.
     """
 
     found: Incumbent
-    dive: Callable[[Ints, float], int]
-    waiting: Callable[[int], Iterable[tuple[float, Ints]]]
+    dive: Callable[[Ints, float], tuple[int, float]]
+    waiting: Callable[[int], Iterable[Node]]
+    restore: Callable[[Ints], Ints] = np.copy
 
 
 def explore(
-    root: Ints, outcome: Outcome, diver: Callable[[int], Diver], budget: Budget, slack: float = 0.0
-) -> Outcome:
-    """Improve `outcome` in place, until its bound is within `slack` or the budget runs out."""
-    return explore_all([(outcome.bound, root)], outcome, diver, budget, slack)
-
-
-def explore_all(
-    roots: Iterable[tuple[float, Ints]],
+    roots: Iterable[Node],
     outcome: Outcome,
     diver: Callable[[int], Diver],
     budget: Budget,
+    on_bound: Callable[[float], None] = lambda _: None,
     slack: float = 0.0,
-) -> Outcome:
-    """The same from several roots, each with its bound, that together hold all that is left."""
-    frontier = _Frontier(roots, outcome, budget, slack)
+) -> Turns:
+    """Offer the outcome better rows, until none below the roots earns over `slack` more.
+
+    After each dive, `on_bound` is told the most that those rows may still earn.
+    """
+    frontier = _Frontier(roots, outcome, budget, on_bound, slack)
     frontier.work(diver(0), once=True)
-    if not frontier.is_empty:
+    while not frontier.is_empty:
+        yield from pause_if_due(budget)
         in_parallel(lambda thread: frontier.work(diver(thread)), range(thread_count()))
-    outcome.finished = frontier.is_empty
-    frontier.tighten()
-    return outcome
+    frontier.tell_bound()
 
 
 class _Frontier:
     def __init__(
-        self, roots: Iterable[tuple[float, Ints]], outcome: Outcome, budget: Budget, slack: float
+        self,
+        roots: Iterable[Node],
+        outcome: Outcome,
+        budget: Budget,
+        on_bound: Callable[[float], None],
+        slack: float,
     ) -> None:
-        self._outcome, self._budget, self._slack = outcome, budget, slack
+        self._outcome, self._budget, self._on_bound, self._slack = outcome, budget, on_bound, slack
         self._plenty = _NODES_PER_THREAD * thread_count()
         self._tickets = itertools.count()
         self._open = sorted((-bound, next(self._tickets), root) for bound, root in roots)
         self._overflow: list[tuple[float, int, Ints]] = []
         self._diving: dict[int, float] = {}
-        self._changed = threading.Condition()
+        self._changed, self._has_failed = threading.Condition(), False
 
     @property
     def is_empty(self) -> bool:
         return not (self._open or self._overflow)
 
     def work(self, diver: Diver, once: bool = False) -> None:
-        found, outcome = diver.found, self._outcome
-        while taken := self._take():
-            ticket, node = taken
-            found.rows[:] = outcome.rows
-            found.revenue[0] = to_beat = outcome.revenue + self._slack
-            effort = 1.0 if len(self._open) >= self._plenty else _SHORT_EFFORT
-            left = diver.dive(node, _FIRST_EFFORT if once else effort)
-            with self._changed:
-                if found.revenue[0] > max(to_beat, outcome.revenue + self._slack):
-                    outcome.revenue = float(found.revenue[0]) - self._slack
-                    outcome.rows = found.rows.copy()
-                parent = self._diving.pop(ticket)
-                for bound, child in diver.waiting(left) if left else ():
-                    self._add(min(bound, parent), child)
-                self.tighten()
+        try:
+            while taken := self._take():
+                usual = _FULL_DIVE if len(self._open) >= self._plenty else _SHORT_DIVE
+                self._dive(diver, *taken, _FIRST_DIVE if once else usual)
+                if once:
+                    return
+        except BaseException:
+            with self._changed:  # The other threads must not wait for this dive.
+                self._has_failed = True
                 self._changed.notify_all()
-            if once:
-                return
+            raise
+
+    def tell_bound(self) -> None:
+        top = [-bound for bound, _, _ in self._open[:1] + self._overflow]
+        self._on_bound(max([self._outcome.revenue + self._slack, *top, *self._diving.values()]))
+
+    def _dive(self, diver: Diver, ticket: int, node: Ints, allowed: float) -> None:
+        found, outcome = diver.found, self._outcome
+        found.rows[:] = outcome.rows
+        found.revenue[0] = to_beat = outcome.revenue + self._slack
+        left, work = diver.dive(node, min(allowed, self._budget.remaining))
+        with self._changed:
+            self._budget.spend(work + _WORK_PER_DIVE + _WORK_PER_NODE * left)
+            if found.revenue[0] > to_beat:
+                outcome.offer_rows(float(found.revenue[0]) - self._slack, diver.restore(found.rows))
+            parent = self._diving.pop(ticket)
+            for bound, child in diver.waiting(left) if left else ():
+                self._add(min(bound, parent), child)
+            self.tell_bound()
+            self._changed.notify_all()
 
     def _add(self, bound: float, node: Ints) -> None:
         if len(self._open) * (node.nbytes + _NODE_BYTES) < _MAX_OPEN_BYTES:
@@ -119,14 +138,9 @@ class _Frontier:
         else:  # Go on depth first, which needs no more memory.
             self._overflow.append((-bound, next(self._tickets), node))
 
-    def tighten(self) -> None:
-        top = [-bound for bound, _, _ in self._open[:1] + self._overflow]
-        still_possible = max([self._outcome.revenue + self._slack, *top, *self._diving.values()])
-        self._outcome.bound = max(self._outcome.revenue, min(self._outcome.bound, still_possible))
-
     def _take(self) -> tuple[int, Ints] | None:
         with self._changed:
-            while not self._budget.expired:
+            while not (self._budget.expired or self._has_failed):
                 floor = (self._outcome.revenue + self._slack) * (1 + TOLERANCE)
                 if self._open and -self._open[0][0] <= floor:
                     self._open.clear()

@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, earnings, owners, respond, revenues_at, summits
+from exact.cells import Cells, owners, respond, summits, work_of_a_pass
 from exact.outcome import Outcome
-from exact.search.blocks import find_blocks, levels_for
+from exact.revenues import earnings, revenues_at
+from exact.splitting.biconnected import find_blocks, levels_for
+from exact.step import Turns, pause_if_due
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
 _MAX_CHOICES = 200_000
+_WORK_PER_CHOICE, _WORK_PER_FREE_CELL = 5e-7, 3e-5
 _CAP_GROWTH, _CAPS = 1.5, 16
 
 
@@ -28,24 +31,27 @@ class _Choice(NamedTuple):
 Choices = dict[int, _Choice]  # the cheapest for each signed sum of the reserves
 
 
-def is_ring(cells: Cells) -> bool:
-    return all((np.bincount(side) == 2).all() for side in (cells.row, cells.column))
+class _TooManyChoices(Exception):
+    """Too many choices of tight bids lose too little to be ruled out."""
 
 
-def search_ring(cells: Cells, outcome: Outcome, budget: Budget) -> None:
-    """Prove the optimum, unless too many choices of tight bids lose too little to rule out."""
+def search_ring(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
+    if any((np.bincount(side) != 2).any() for side in (cells.row, cells.column)):
+        return
     ring, total = _Ring(cells, budget), cells.peak.sum()
     # Small caps on the loss are quick, and lower the loss to beat. The last can drop any cell.
     for cap in cells.peak.min() * _CAP_GROWTH ** np.arange(1.0 - _CAPS, 1):
-        is_complete = ring.try_within(cap)
+        try:
+            yield from ring.try_within(cap)
+        except _TooManyChoices:
+            return
         rows = levels_for(find_blocks(cells), ring.reserves())[: cells.rows]
-        outcome.consider(respond(cells, rows)[0], rows)
-        if not is_complete:
-            return
+        outcome.offer_rows(respond(cells, rows)[0], rows)
+        budget.spend(4 * work_of_a_pass(cells))
         if ring.best.loss <= cap:
-            outcome.bound, outcome.finished = outcome.revenue, True
+            outcome.offer_bound(outcome.revenue)
             return
-        outcome.bound = min(outcome.bound, total - cap)
+        outcome.offer_bound(total - cap)
 
 
 class _Ring:
@@ -66,32 +72,31 @@ class _Ring:
             reserves[cell] = level
         return reserves
 
-    def try_within(self, cap: float) -> bool:
-        """Try every choice whose tight cells lose less than this. Says whether it got through."""
+    def try_within(self, cap: float) -> Turns:
+        """Try every choice whose tight cells lose less than this."""
         cells, cell_of = self._cells, owners(self._cells)
         costs = cells.peak[cell_of] - cells.price * cells.buyers
         self._cap, self._options = cap, {}
         for atom in np.flatnonzero((costs < cap) & (cells.level != self._best_levels[cell_of])):
             self._options.setdefault(cell_of[atom], []).append((costs[atom], cells.level[atom]))
-        return not self._options or self._free_one_of(
-            range(len(cells.row)), {self._excess: _Choice(0.0, ())}
-        )
+        if self._options:
+            yield from self._free_one_of(range(len(cells.row)), {self._excess: _Choice(0.0, ())})
 
-    def _free_one_of(self, part: range, others: Choices) -> bool:
+    def _free_one_of(self, part: range, others: Choices) -> Turns:
         """Halving the part leaves each cell out in turn, with few joins."""
         if len(part) == 1:
             self._free(part[0], others)
-            return True
+            return
         halves = part[: len(part) // 2], part[len(part) // 2 :]
         for free, tight in (halves, halves[::-1]):
             choices = others
             for cell in filter(self._options.__contains__, tight):
-                if self._budget.expired or len(choices) * len(self._options[cell]) > _MAX_CHOICES:
-                    return False
+                if (joins := len(choices) * len(self._options[cell])) > _MAX_CHOICES:
+                    raise _TooManyChoices
+                yield from pause_if_due(self._budget)
+                self._budget.spend(_WORK_PER_CHOICE * joins)
                 choices = self._joined(choices, cell)
-            if not self._free_one_of(free, choices):
-                return False
-        return True
+            yield from self._free_one_of(free, choices)
 
     def _joined(self, before: Choices, cell: int) -> Choices:
         choices, too_much = dict(before), _Choice(min(self._cap, self.best.loss), ())
@@ -104,6 +109,7 @@ class _Ring:
 
     def _free(self, cell: int, others: Choices) -> None:
         cells, choices = self._cells, list(others.values())
+        self._budget.spend(_WORK_PER_FREE_CELL + _WORK_PER_CHOICE * len(choices))
         levels = self._best_levels[cell] - self._signs[cell] * np.array(list(others))
         losses = cells.peak[cell] - revenues_at(cells, cell, levels) + [c.loss for c in choices]
         if losses[index := losses.argmin()] < self.best.loss:

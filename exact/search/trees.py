@@ -1,10 +1,10 @@
 """Tree search, for cells with few bids. `plain/trees.py` is the same search in thirty lines.
 
-A move hangs a new row on an *anchor*, an atom of a placed row, by making that atom and one of the
+A move hangs a new row on a *pivot*, an atom of a placed row, by making that atom and one of the
 new row's tight in the same column. This search adds two rules, and some optimum obeys both:
 
-- A column that links two rows keeps that level, so its other anchors are struck out.
-- Anchors are used in rising order, so each tree is met once.
+- A column that links two rows keeps that level, so its other pivots are struck out.
+- Pivots are used in rising order, so each tree is met once.
 """
 
 import math
@@ -18,6 +18,7 @@ from exact.cells import Cells, column_count, owners, widest_link
 from exact.outcome import Outcome
 from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
+from exact.step import Turns
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget
@@ -26,22 +27,22 @@ from mrpop.runtime.compiled import inlined, kernel
 _MAX_ROWS = 12
 _MAX_LOG_MULTIPLIER = 400
 _MAX_STEPS_PER_NODE = 50_000_000
-_STEPS_PER_DIVE = 20_000_000
+_WORK_PER_STEP = 7e-9
 _LEVEL, _PRICE, _WEIGHT, _BUYERS = range(4)
 
 
-class _Space(NamedTuple):
+class _TreeMemory(NamedTuple):
     """`atoms` is [part, row, slot in the cell, column], with zeros where there is no atom.
 
-    `anchors` has the same parts for the row placed at each depth, as the columns see them: levels
+    `pivots` has the same parts for the row placed at each depth, as the columns see them: levels
     less the row's, prices over its multiplier, and weights times it. For each depth, `prices` is
-    zero for an anchor that its column may no longer use, and `sales` is the weight that buys at it.
+    zero for a pivot that its column may no longer use, and `sales` is the weight that buys at it.
     """
 
     step: float
     atoms: Floats
     optima: Floats  # of each subset of rows, by bit mask
-    anchors: Floats
+    pivots: Floats
     prices: Floats
     sales: Floats
     is_free: Floats  # [depth, column]: 0 once the column links two rows
@@ -64,8 +65,9 @@ def _move_count(cells: Cells) -> int:
     return cells.rows**3 * slots**2 * column_count(cells) // 4 + 2 * cells.rows
 
 
-def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Outcome:
-    """Prove the optimum of connected cells."""
+def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
+    if not fits_trees(cells):
+        return
     atoms = _padded_atoms(cells)
     optima = np.zeros(1 << cells.rows)
     touches = (atoms[_WEIGHT] > 0).any(axis=1)
@@ -73,9 +75,9 @@ def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Outcome:
     row_peaks = np.bincount(cells.row, cells.peak).tolist()
 
     @cache
-    def workspace(_: int) -> tuple[_Space, Trail, Incumbent]:
+    def workspace(_: int) -> tuple[_TreeMemory, Trail, Incumbent]:
         _, rows, slots, width = atoms.shape
-        space = _Space(
+        space = _TreeMemory(
             cells.step,
             atoms,
             optima,
@@ -96,7 +98,7 @@ def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Outcome:
         )
 
     everything = len(optima) - 1
-    for subset in [*range(2, everything, 2), everything]:  # Row 0 is the root, never unplaced.
+    for subset in range(2, everything, 2):  # Row 0 is the root, never unplaced.
         members = [*_members(subset)]
         part = _component(subset, members[0], neighbours)
         if part != subset:
@@ -105,12 +107,11 @@ def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Outcome:
             optima[subset] = row_peaks[members[0]]
         else:
             bound = optima[subset & subset - 1] + row_peaks[members[0]]
-            solved = outcome if subset == everything else Outcome(outcome.rows, 0.0, bound)
-            solved.bound = min(solved.bound, bound)
-            if not explore(root_node(members[0]), solved, partial(diver, subset), budget).finished:
-                break
+            solved, roots = Outcome(outcome.rows, 0.0, bound), [(bound, root_node(members[0]))]
+            yield from explore(roots, solved, partial(diver, subset), budget)
             optima[subset] = solved.revenue
-    return outcome
+    roots = [(min(outcome.bound, optima[everything - 1] + row_peaks[0]), root_node(0))]
+    yield from explore(roots, outcome, partial(diver, everything), budget, outcome.offer_bound)
 
 
 def _members(subset: int) -> Iterator[int]:
@@ -140,10 +141,10 @@ def _padded_atoms(cells: Cells) -> Floats:
 
 @kernel
 def _dive(
-    space: _Space, trail: Trail, found: Incumbent, subset: int, node: Ints, effort: float
-) -> int:
-    size, steps = enter(trail, node), effort * _STEPS_PER_DIVE
-    while size and (steps > 0 or trail.bounds[size - 1] == math.inf):
+    space: _TreeMemory, trail: Trail, found: Incumbent, subset: int, node: Ints, allowed: float
+) -> tuple[int, float]:
+    size, work = enter(trail, node), 0.0
+    while size and (work <= allowed or trail.bounds[size - 1] == math.inf):
         size -= 1
         depth, move = trail.depths[size], trail.moves[size]
         if trail.bounds[size] <= floor_of(found):
@@ -157,11 +158,12 @@ def _dive(
                     found.rows[row] = space.levels[row]
         elif depth + 1 >= node[0]:
             size, tried = _branch(space, trail, size, depth, earned, floor_of(found))
-            steps -= (tried + 2) * (depth + 2) * space.atoms[0, 0].size / lanes.WIDTH
-    return size
+            vectors = (depth + 2) * space.atoms[0, 0].size / lanes.WIDTH
+            work += _WORK_PER_STEP * (tried + 2) * vectors
+    return size, work
 
 
-# A move is ((anchor · rows) + row) · slots + slot, the anchor being a flat index into its depths.
+# A move is ((pivot · rows) + row) · slots + slot, the pivot being a flat index into its depths.
 
 
 @inlined
@@ -170,15 +172,15 @@ def _at(array: Floats, part: int, index: int) -> Any:
 
 
 @inlined
-def _place(space: _Space, depth: int, move: int, subset: int) -> float:
+def _place(space: _TreeMemory, depth: int, move: int, subset: int) -> float:
     """Make the move, and return what the placed rows earn."""
     _, rows, slots, width = space.atoms.shape
     size, area = slots * width, rows * slots * width
-    anchor, row, slot = move // (rows * slots), move // slots % rows, move % slots
+    pivot, row, slot = move // (rows * slots), move // slots % rows, move % slots
     if depth == 0:
         row, level, remaining = move, 0.0, subset
     else:
-        level = space.atoms[_LEVEL, row, slot, anchor % width] - space.anchors.flat[anchor]
+        level = space.atoms[_LEVEL, row, slot, pivot % width] - space.pivots.flat[pivot]
         remaining = space.unplaced[depth - 1]
     space.levels[row], space.unplaced[depth] = int(level), remaining ^ (1 << row)
     scale = lanes.spread(math.exp(level * space.step))
@@ -186,10 +188,10 @@ def _place(space: _Space, depth: int, move: int, subset: int) -> float:
     for index in range(0, size, lanes.WIDTH):
         source, target = row * size + index, depth * size + index
         shifted = lanes.subtract(_at(space.atoms, _LEVEL, source), lanes.spread(level))
-        lanes.store(space.anchors, _LEVEL * area + target, shifted)
+        lanes.store(space.pivots, _LEVEL * area + target, shifted)
         price = lanes.divide(_at(space.atoms, _PRICE, source), scale)
         weight = lanes.multiply(_at(space.atoms, _WEIGHT, source), scale)
-        lanes.store(space.anchors, _WEIGHT * area + target, weight)
+        lanes.store(space.pivots, _WEIGHT * area + target, weight)
         free = _at(space.is_free, depth - 1, index % width) if depth else lanes.spread(1.0)
         lanes.store(space.is_free, depth * width + index % width, free)
         lanes.store(space.prices, depth * area + target, lanes.multiply(price, free))
@@ -197,22 +199,22 @@ def _place(space: _Space, depth: int, move: int, subset: int) -> float:
         for index in range(block, (depth + 1) * size, width):
             is_new = index >= depth * size
             sales = lanes.spread(0.0) if is_new else _at(space.sales, depth - 1, index)
-            here = _at(space.anchors, _LEVEL, index)
+            here = _at(space.pivots, _LEVEL, index)
             for other in range(
                 block if is_new else depth * size + block, (depth + 1) * size, width
             ):
                 there, weight = (
-                    _at(space.anchors, _LEVEL, other),
-                    _at(space.anchors, _WEIGHT, other),
+                    _at(space.pivots, _LEVEL, other),
+                    _at(space.pivots, _WEIGHT, other),
                 )
                 sales = lanes.add(sales, lanes.if_at_least(there, here, weight))
             lanes.store(space.sales, depth * area + index, sales)
             if not is_new:
                 lanes.store(space.prices, depth * area + index, _at(space.prices, depth - 1, index))
     if depth:
-        space.is_free[depth, anchor % width] = 0.0
-        for index in range(anchor % width, (depth + 1) * size, width):
-            if index != anchor:
+        space.is_free[depth, pivot % width] = 0.0
+        for index in range(pivot % width, (depth + 1) * size, width):
+            if index != pivot:
                 space.prices.flat[depth * area + index] = 0.0
 
     total = lanes.spread(0.0)
@@ -228,36 +230,36 @@ def _place(space: _Space, depth: int, move: int, subset: int) -> float:
 
 @inlined
 def _branch(
-    space: _Space, trail: Trail, size: int, depth: int, earned: float, floor: float
+    space: _TreeMemory, trail: Trail, size: int, depth: int, earned: float, floor: float
 ) -> tuple[int, int]:
     """Stack every later move that may beat the floor. Also returns how many were weighed."""
     _, rows, slots, width = space.atoms.shape
     area, unplaced, tried = rows * slots * width, space.unplaced[depth], 0
     last = trail.path[depth] // slots if depth else -1
-    for anchor in range(max(0, last // rows), (depth + 1) * slots * width):
-        column, price = anchor % width, space.prices.flat[depth * area + anchor]
-        anchored = price * space.sales.flat[depth * area + anchor]
-        if not price or earned - space.best[0, column] + anchored + space.optima[unplaced] <= floor:
+    for pivot in range(max(0, last // rows), (depth + 1) * slots * width):
+        column, price = pivot % width, space.prices.flat[depth * area + pivot]
+        at_pivot = price * space.sales.flat[depth * area + pivot]
+        if not price or earned - space.best[0, column] + at_pivot + space.optima[unplaced] <= floor:
             continue
         for row in range(rows):
-            if not unplaced >> row & 1 or anchor * rows + row <= last:
+            if not unplaced >> row & 1 or pivot * rows + row <= last:
                 continue
             for slot in range(slots):
                 own = space.atoms[_PRICE, row, slot, column]
                 if not own:
                     break
                 tried += 1
-                level = space.atoms[_LEVEL, row, slot, column] - space.anchors.flat[anchor]
+                level = space.atoms[_LEVEL, row, slot, column] - space.pivots.flat[pivot]
                 bound = _with_row(space, depth, row, level, own / price) - space.best[1, column]
-                bound += anchored + own * space.atoms[_BUYERS, row, slot, column]
+                bound += at_pivot + own * space.atoms[_BUYERS, row, slot, column]
                 bound += space.optima[unplaced ^ (1 << row)]
                 if bound > floor:
-                    size = push(trail, size, depth + 1, (anchor * rows + row) * slots + slot, bound)
+                    size = push(trail, size, depth + 1, (pivot * rows + row) * slots + slot, bound)
     return size, tried
 
 
 @inlined
-def _with_row(space: _Space, depth: int, row: int, level: float, multiplier: float) -> float:
+def _with_row(space: _TreeMemory, depth: int, row: int, level: float, multiplier: float) -> float:
     """What the placed rows would earn with one more, every free column best-responding."""
     _, _, slots, width = space.atoms.shape
     size = slots * width
@@ -275,11 +277,11 @@ def _with_row(space: _Space, depth: int, row: int, level: float, multiplier: flo
             sales = buyers
             for index in range(block, (depth + 1) * size, width):
                 there, weight = (
-                    _at(space.anchors, _LEVEL, index),
-                    _at(space.anchors, _WEIGHT, index),
+                    _at(space.pivots, _LEVEL, index),
+                    _at(space.pivots, _WEIGHT, index),
                 )
                 sales = lanes.add(sales, lanes.if_at_least(there, here, weight))
-                # At an old anchor, the new cell sells at least to this atom's buyers.
+                # At an old pivot, the new cell sells at least to this atom's buyers.
                 joint = lanes.add(
                     _at(space.sales, depth, index), lanes.if_at_least(here, there, buyers)
                 )

@@ -1,21 +1,28 @@
-"""Time limits, Ctrl-C and progress for long work."""
+"""Limits on time and on work, Ctrl-C, and progress."""
 
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from numbers import Real
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numba.core import event
 
+from mrpop.arrays import Ints
 from mrpop.errors import InputError
+from mrpop.runtime.threads import work_alone
 
 Value = TypeVar("Value")
 
+# A limit that the caller may leave out: then a minute, unless the work is limited.
+TimeLimit = float | Literal["auto"] | None
+
+_USUAL_SECONDS = 60
 _COMPILING = "numba:compile"
 
 
@@ -69,50 +76,103 @@ event.register(_COMPILING, working_time)
 event.register("numba:compiler_lock", working_time)
 
 
-class Budget:
-    """Tells work when to stop. Python code asks `expired`; kernels watch `stop[0]`."""
+class _Turn(NamedTuple):
+    end: float
+    stop: Ints  # Set when time is up, for a kernel to watch.
 
-    def __init__(self, time_limit: float | None = None, progress: OnProgress | None = None) -> None:
-        if time_limit is not None and not time_limit >= 0:
-            raise InputError(f"the time limit must be zero or more seconds, not {time_limit}")
-        self.limit = math.inf if time_limit is None else time_limit
+
+class Budget:
+    """Tells work when to stop, and shares out turns.
+
+    Turns are measured in seconds. With a `work_limit` they are measured in work, which each step
+    counts for itself in units of about a second of one core. The run then has one thread, and the
+    clock decides nothing: a time limit can only end it.
+    """
+
+    def __init__(
+        self,
+        time_limit: TimeLimit = None,
+        progress: OnProgress | None = None,
+        work_limit: float | None = None,
+    ) -> None:
+        if time_limit == "auto":
+            time_limit = _USUAL_SECONDS if work_limit is None else None
+        self._time_limit = _checked(time_limit, "time limit", "seconds")
+        self.counts_work = work_limit is not None
+        end = _checked(work_limit, "work limit", "units") if self.counts_work else self._time_limit
+        self.work = 0.0
         self.report: OnProgress = progress or (lambda _: None)
         # Work too busy to report can leave a function here, which is asked while it runs.
         self.watch: Callable[[], Progress] | None = None
-        self.stop = np.zeros(1, np.int64)
+        self._turn = _Turn(end, np.zeros(1, np.int64))
         self._started = working_time.now()
-        self._interrupt = threading.Event()
-        self._shares: list[Budget] = []
+        self._is_interrupted = False
+
+    def spend(self, work: float) -> None:
+        self.work += work
+
+    def interrupt(self) -> None:
+        self._is_interrupted = True
 
     @property
     def seconds(self) -> float:
         return working_time.now() - self._started
 
     @property
+    def used(self) -> float:
+        """In the measure of the turns."""
+        return self.work if self.counts_work else self.seconds
+
+    @property
     def remaining(self) -> float:
-        return max(0.0, self.limit - self.seconds)
+        """Of the present turn."""
+        return 0.0 if self.expired else max(0.0, self._turn.end - self.used)
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the clock ends the present turn."""
+        return max(0.0, self._last_second(self._turn) - self.seconds)
 
     @property
     def expired(self) -> bool:
         return self.is_over_by(0.0)
 
-    def is_over_by(self, seconds: float) -> bool:
-        return self._interrupt.is_set() or self.seconds >= self.limit + seconds
+    def is_over_by(self, amount: float) -> bool:
+        is_late = self.seconds >= self._time_limit + amount
+        return self._is_interrupted or is_late or self.used >= self._turn.end + amount
 
     @property
-    def reason(self) -> Literal["interrupted", "time_limit"]:
-        return "interrupted" if self._interrupt.is_set() else "time_limit"
+    def stop(self) -> Ints:
+        return self._turn.stop
+
+    @property
+    def reason(self) -> Literal["interrupted", "time_limit", "work_limit"]:
+        if self._is_interrupted:
+            return "interrupted"
+        return "work_limit" if self.counts_work and self.seconds_left else "time_limit"
 
     @contextmanager
-    def share(self, seconds: float, quiet: bool = False) -> Iterator["Budget"]:
-        """A budget for one stage of the work, which expires with this one or sooner."""
-        stage = Budget(min(seconds, self.remaining), None if quiet else self.report)
-        stage._interrupt, stage._shares = self._interrupt, self._shares
-        self._shares.append(stage)
+    def turn(self, amount: float) -> Iterator[None]:
+        """Within this block, the budget expires after so much more, if not sooner."""
+        outer = self._turn
+        self._turn = _Turn(min(outer.end, self.used + amount), np.zeros(1, np.int64))
         try:
-            yield stage
+            yield
         finally:
-            self._shares.remove(stage)
+            self._turn = outer
+
+    def share(self, fraction: float, most: float = math.inf) -> AbstractContextManager[None]:
+        """A turn of this fraction of what remains."""
+        return self.turn(min(fraction * self.remaining, most))
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        """For a part of the problem, whose revenue would be taken for that of the whole."""
+        report, self.report = self.report, lambda _: None
+        try:
+            yield
+        finally:
+            self.report = report
 
     def run(self, work: Callable[[], Value]) -> Value:
         """Do the work on another thread, so this one is free to raise the stop flags.
@@ -122,6 +182,8 @@ class Budget:
         outcome: Future[Value] = Future()
 
         def deliver() -> None:
+            if self.counts_work:
+                work_alone()
             try:
                 outcome.set_result(work())
             except BaseException as error:
@@ -130,16 +192,26 @@ class Budget:
         threading.Thread(target=deliver, daemon=True).start()
         while True:
             try:
-                for budget in [self, *self._shares]:
-                    budget.stop[0] = budget.expired
+                turn = self._turn
+                turn.stop[0] = self._is_interrupted or self.seconds >= self._last_second(turn)
                 if wait([outcome], timeout=0.02).done:
                     return outcome.result()
                 if watch := self.watch:
                     self.report(watch())
-            except KeyboardInterrupt:
-                if self._interrupt.is_set():
+            except BaseException as error:  # If the progress callback failed, the work stops too.
+                is_first_press = isinstance(error, KeyboardInterrupt) and not self._is_interrupted
+                self.interrupt()
+                if not is_first_press:
+                    self.stop[0] = True
                     raise
-                self._interrupt.set()
-            except BaseException:  # The progress callback failed; do not leave the work running.
-                self._interrupt.set()
-                raise
+
+    def _last_second(self, turn: _Turn) -> float:
+        return self._time_limit if self.counts_work else turn.end
+
+
+def _checked(limit: object, name: str, unit: str) -> float:
+    if limit is None:
+        return math.inf
+    if not (isinstance(limit, Real) and float(limit) >= 0):
+        raise InputError(f"the {name} must be zero or more {unit}, not {limit!r}")
+    return float(limit)

@@ -2,42 +2,41 @@
 
 import itertools
 import math
-from functools import partial
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import exact.search.frontier
-import exact.search.proof
-import exact.solver
 from benchmarks.hard import instance_of
 from exact import oracle_optimum, solve
-from exact.cells import climb, to_cells, transpose, usual_levels
+from exact.cells import to_cells
 from exact.outcome import Outcome
-from exact.scale import lossless_scale
-from exact.search.boxes import search_boxes
-from exact.search.dolls import search_dolls
-from exact.search.elimination import search_by_elimination
-from exact.search.rings import search_ring
-from exact.search.rotations import search_rotations
-from exact.search.strategy import arrange
-from exact.search.trees import search_trees
-from exact.search.zoom import search_zoom
+from exact.scale import grid_scale, lossless_scale
+from exact.schedule import for_block, for_table, settings
+from exact.schedule.for_block import SEARCHES
+from exact.splitting.blocks import arrange
+from exact.step import Runner
 from mrpop import Instance, generate
 from mrpop.runtime.budget import Budget
 from reductions import load_graph, reduce_maxcut
 
-from samples import awkward, awkward_optimum, fixture
+from samples import awkward, awkward_optimum, contested, finish, fixture
 
-SEARCHES = {
-    "boxes": search_boxes,
-    "trees": lambda cells, outcome, budget, _: search_trees(cells, outcome, budget),
-    "dolls": lambda cells, outcome, budget, _: search_dolls(cells, outcome, budget),
-    "rotations": lambda cells, outcome, budget, _: search_rotations(cells, outcome, budget),
-    "zoom by dolls": partial(search_zoom, lister=search_dolls),
-    "zoom by rotations": partial(search_zoom, lister=search_rotations),
-}
+FOR_ANY_SHAPE = ("boxes", "trees", "dolls", "rotations", "zoom by dolls", "zoom by rotations")
+
+
+@pytest.fixture
+def solved_by(monkeypatch):
+    """Solves with one search from a rough incumbent, and nothing to finish what it does not."""
+    monkeypatch.setattr(for_table, "_prove_or_bound", lambda *_, **__: None)
+    monkeypatch.setattr(settings, "AFTER_GRID_LEAST_TURN", math.inf)
+
+    def solved_by(name, instance, grid=None, **limits):
+        monkeypatch.setattr(for_block, "plan", lambda *_: [("climbing", 9), (name, math.inf)])
+        return solve(instance, grid=grid, **limits)
+
+    return solved_by
 
 
 def ratio_for(seed):
@@ -68,25 +67,24 @@ def test_search_milp_and_oracle_agree(instance_seed):
     assert on_grid <= optimum * (1 + 1e-12) <= ratio * on_grid * (1 + 1e-11)
 
 
-@pytest.mark.parametrize("name", SEARCHES)
-def test_each_search_agrees_with_the_oracle(name, instance_seed, monkeypatch):
-    monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
-    instance, ratio = awkward(instance_seed), ratio_for(instance_seed)
-    assert_proves(solve(instance, grid=ratio), awkward_optimum(instance_seed, ratio))
-    optimum = awkward_optimum(instance_seed, None)
+@pytest.mark.parametrize("name", FOR_ANY_SHAPE)
+def test_each_search_agrees_with_the_oracle(name, instance_seed, solved_by):
+    ratio = ratio_for(instance_seed)
+    instance, optimum = contested(instance_seed, ratio)
+    assert_proves(solved_by(name, instance, ratio), optimum)
+    instance, optimum = contested(instance_seed, None)
     if "zoom" in name:  # A row with little at stake drifts all over a lattice, so it may not end.
-        assert_brackets(solve(instance, time_limit=0.5), optimum)
+        assert_brackets(solved_by(name, instance, work_limit=0.2), optimum)
     elif name not in ("dolls", "rotations"):
-        assert_proves(solve(instance), optimum)
+        assert_proves(solved_by(name, instance), optimum)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_boxes_and_dolls_agree_on_cells_with_many_bids(seed, monkeypatch):
-    instance, results = generate("lognormal", (3, 4), seed, samples=200, max_bid=10**5), []
-    for name in ("boxes", "dolls"):
-        monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
-        results.append(solve(instance, grid=1.01))
-    assert_proves(results[0], results[1].revenue)
+def test_boxes_and_dolls_agree_on_cells_with_many_bids(seed, solved_by):
+    instance = generate("lognormal", (3, 4), seed, samples=200, max_bid=10**5)
+    boxes, dolls = (solved_by(name, instance, 1.01) for name in ("boxes", "dolls"))
+    assert_proves(boxes, dolls.revenue)
+    assert_proves(dolls, boxes.revenue)
 
 
 # Each small enough for all of its searches.
@@ -105,40 +103,46 @@ HARD = [
     ("wheel", 14, 1, 2, ("dolls", "elimination")),
     ("complete", 4, 1, 2, ("milp", "elimination")),
 ]
-SHAPED = {"ring": search_ring, "elimination": search_by_elimination}
 
 
-def test_the_searches_agree_on_the_hard_families(instance_seed, monkeypatch):
+def test_the_searches_agree_on_the_hard_families(instance_seed, solved_by):
     family, side, bids, grid, names = HARD[instance_seed % len(HARD)]
-    instance, results = instance_of(family, (side, side), bids, instance_seed), []
-    for name in names:
-        if name == "milp":
-            results.append(solve(instance, grid=grid, engine="milp"))
-        else:
-            results.append(solved_by(name, instance, grid, monkeypatch))
+    instance = instance_of(family, (side, side), bids, instance_seed)
+    results = [solve(instance, grid=grid, engine="milp")] if "milp" in names else []
+    results += [solved_by(name, instance, grid) for name in names if name != "milp"]
     for result in results:
         assert_proves(result, results[0].revenue)
 
 
-def solved_by(name, instance, grid, monkeypatch):
-    """From a rough incumbent, and with no bounds to finish what the search does not."""
-
-    def prove(cells, outcome, budget, slack):
-        outcome.consider(*climb(cells, transpose(cells), usual_levels(cells)[0], Budget()))
-        if name in SHAPED:
-            SHAPED[name](cells, outcome, Budget())
-        else:
-            SEARCHES[name](cells, outcome, Budget(), slack)
-        assert outcome.finished
-
-    monkeypatch.setattr(exact.search.proof, "prove", prove)
-    monkeypatch.setattr(exact.solver, "_LEAST_SECONDS", math.inf)
-    return solve(instance, grid=grid)
+def whole_block(instance, grid=None):
+    bids = instance.earning.bids
+    cells = to_cells(instance, grid_scale(grid, bids) if grid else lossless_scale(bids))
+    cells = arrange(cells, np.arange(len(cells.row)))[0]
+    return cells, Outcome(np.zeros(cells.rows, np.int64), 0.0, cells.peak.sum())
 
 
-def test_the_ring_search_agrees_with_the_oracle(sparse_seed, monkeypatch):
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [(case[:4], name) for case in HARD[:-1] for name in case[4] if name != "milp"],
+    ids=str,
+)
+def test_a_search_that_is_paused_again_and_again_keeps_its_proof(case, name):
+    family, side, bids, grid = case
+    instance = instance_of(family, (side, side), bids, 7)
+    (cells, outcome), optimum = whole_block(instance, grid), solve(instance, grid=grid).revenue
+    budget = Budget(work_limit=60)
+    for step in ("annealing", name):
+        runner, turn = Runner(SEARCHES[step](cells, outcome, budget), budget), 1e-6
+        while not (runner.is_exhausted or budget.expired):
+            runner.take_turn(turn := 1.2 * turn if step == name else math.inf)
+            assert outcome.revenue <= optimum * (1 + 1e-9) <= outcome.bound * (1 + 2e-9)
+    assert outcome.is_closed()
+    assert runner.used > 0
+
+
+def test_the_ring_search_agrees_with_the_oracle(sparse_seed, solved_by):
     instance = instance_of("ring", (3, 3), 1 + sparse_seed % 3, sparse_seed)
-    assert_proves(solved_by("ring", instance, None, monkeypatch), oracle_optimum(instance))
+    assert_proves(solved_by("ring", instance), oracle_optimum(instance))
 
 
 @pytest.mark.parametrize("anchor_weight", [2, 5, 7, 8.5])
@@ -147,21 +151,21 @@ def test_elimination_is_right_or_declines_with_any_anchor(anchor_weight, sparse_
     for edge in graph.edges.values():
         edge["weight"] = int(random.choice([-2, 1, 2]))
     instance = reduce_maxcut(graph, anchor_weight=anchor_weight).instance
-    cells = to_cells(instance, lossless_scale(instance.earning.bids))
-    cells = arrange(cells, np.arange(len(cells.row)))[0]
-    found, expected = (Outcome(np.zeros(cells.rows, np.int64), 0.0, math.inf) for _ in range(2))
-    search_by_elimination(cells, found, Budget())
-    search_dolls(cells, expected, Budget())
-    assert found.finished or (anchor_weight < 8 and found.bound == math.inf)
-    assert not found.finished or found.revenue == pytest.approx(expected.revenue, rel=1e-11)
+    (cells, found), expected = whole_block(instance), whole_block(instance)[1]
+    finish(SEARCHES["elimination"](cells, found, Budget()))
+    finish(SEARCHES["dolls"](cells, expected, Budget()))
+    assert expected.is_closed()
+    assert found.is_closed() or (anchor_weight < 8 and found.bound == cells.peak.sum())
+    assert not found.is_closed() or found.revenue == pytest.approx(expected.revenue, rel=1e-11)
 
 
-def test_a_full_frontier_goes_on_depth_first(monkeypatch):
+def test_a_full_frontier_goes_on_depth_first(monkeypatch, solved_by):
     monkeypatch.setattr(exact.search.frontier, "_MAX_OPEN_BYTES", 1000)
-    assert_proves(solve(fixture("lognormal-10x10"), grid=1.25), 20323.1236)
+    monkeypatch.setattr(exact.search.frontier, "_FIRST_DIVE", 0)
+    assert_proves(solved_by("dolls", fixture("lognormal-10x10"), 1.25), 20323.1236)
 
 
-def test_the_searches_agree_beyond_the_oracle(instance_seed, monkeypatch):
+def test_the_searches_agree_beyond_the_oracle(instance_seed, solved_by):
     """Several blocks of columns, folded pairs, and enough work for threads."""
     random = np.random.default_rng(instance_seed)
     rows, columns = np.nonzero(random.random((5, 20)) < random.uniform(0.2, 0.7))
@@ -169,10 +173,7 @@ def test_the_searches_agree_beyond_the_oracle(instance_seed, monkeypatch):
     instance = Instance.from_arrays(
         {"r": rows, "c": columns}, bids, random.integers(1, 9, len(rows))
     )
-    results = []
-    for name in ("boxes", "trees", "dolls"):
-        monkeypatch.setattr(exact.search.proof, "prove", SEARCHES[name])
-        results.append(solve(instance, grid=1.5))
+    results = [solved_by(name, instance, 1.5) for name in ("boxes", "trees", "dolls")]
     for result in results:
         assert_proves(result, results[0].revenue)
 
@@ -204,19 +205,14 @@ def test_the_optimum_ignores_presentation_and_scales_with_the_bids(instance_seed
     assert solve(scaled).revenue == pytest.approx(factor * optimum, rel=1e-9)
 
 
-def stop_after(monkeypatch, looks):
-    """Time becomes the number of looks at it, so that a run stops at a repeatable point."""
-    ticks = itertools.count()
-    monkeypatch.setattr(Budget, "expired", property(lambda c: c.limit < 1 or next(ticks) >= looks))
-
-
-def test_a_stopped_search_brackets_the_oracle(instance_seed, monkeypatch):
-    instance, ratio = awkward(instance_seed), ratio_for(instance_seed)
-    for grid in (None, ratio):
-        optimum = awkward_optimum(instance_seed, grid)
-        for looks in (0, 2, 5, 9):
-            stop_after(monkeypatch, looks)
-            assert_brackets(solve(instance, grid=grid, time_limit=100), optimum)
+def test_a_stopped_search_brackets_the_oracle(instance_seed):
+    for grid in (None, ratio_for(instance_seed)):
+        instance, optimum = contested(instance_seed, grid)
+        whole = solve(instance, grid=grid, work_limit=60).work
+        results = [solve(instance, grid=grid, work_limit=k * whole) for k in (0, 0.3, 0.6, 0.9)]
+        assert results[0].status == "work_limit"
+        for result in results:
+            assert_brackets(result, optimum)
 
 
 @pytest.mark.parametrize(
@@ -232,14 +228,10 @@ def test_a_stopped_search_brackets_the_oracle(instance_seed, monkeypatch):
         (reduce_maxcut(load_graph("signed:14")).instance, None),
     ],
 )
-def test_a_longer_search_brackets_the_optimum_wherever_it_stops(instance, grid, monkeypatch):
-    proof = solve(instance, grid=grid)
+def test_a_longer_search_brackets_the_optimum_wherever_it_stops(instance, grid):
+    proof = solve(instance, grid=grid, work_limit=60)
     assert proof.status == "optimal"
-    for limit, looks in [
-        *((100, n) for n in (3, 12, 25, 50, 100)),
-        *((10, n) for n in (150, 250, 400)),
-    ]:
-        stop_after(monkeypatch, looks)  # With the shorter limit, the quick first try is skipped.
-        result = solve(instance, grid=grid, time_limit=limit)
+    for share in (0.01, 0.05, 0.1, 0.2, 0.4, 0.7, 1, 1.5):
+        result = solve(instance, grid=grid, work_limit=share * proof.work)
         assert result.revenue <= proof.upper_bound
         assert proof.revenue <= result.upper_bound

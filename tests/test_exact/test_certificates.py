@@ -9,11 +9,12 @@ import polars as pl
 import pytest
 
 from exact import certify, check_certificate, oracle_optimum, solve
-from exact.certificates import checker, groups
+from exact.certificates import checker, group_proofs
+from exact.schedule import for_certificate
 from heuristics import fit_paper, fit_uniform
 from mrpop import InputError, Instance, Pricing, generate, read_log, unrestricted_revenue
 
-from samples import FIXTURES, awkward, awkward_optimum, fixture, random_log, rounded_down
+from samples import FIXTURES, awkward, awkward_optimum, contested, fixture, random_log, rounded_down
 
 
 @pytest.fixture
@@ -34,7 +35,12 @@ def checked(tmp_path):
 
 @pytest.fixture
 def no_trees(monkeypatch):
-    monkeypatch.setattr(groups, "MAX_ROWS", 0)
+    monkeypatch.setattr(group_proofs, "MAX_ROWS", 0)
+
+
+@pytest.fixture
+def no_duals(monkeypatch):
+    monkeypatch.setattr("exact.certificates.dual_proofs._WORK_PER_CELL", math.inf)
 
 
 def kinds(certificate):
@@ -50,10 +56,18 @@ def test_the_oracles_optimum_is_certified(checked, sparse_seed, grid):
 
 @pytest.mark.parametrize("grid", [None, 1.3])
 def test_a_dual_proof_is_never_below_the_oracle(checked, no_trees, sparse_seed, grid):
-    instance = awkward(sparse_seed)
-    certificate = checked(instance, solve(instance, grid=grid), time_limit=0.3)
+    instance, optimum = contested(sparse_seed, grid)
+    certificate = checked(instance, result := solve(instance, grid=grid), work_limit=0.3)
     assert {"lemmas"} not in kinds(certificate)
-    assert awkward_optimum(sparse_seed, grid) <= certificate.upper_bound
+    assert {"branches"} in kinds(certificate)
+    assert optimum <= certificate.upper_bound < checked(instance, result, work_limit=0).upper_bound
+
+
+@pytest.mark.parametrize("grid", [None, 1.3])
+def test_a_tree_proof_reaches_the_oracle(checked, no_duals, sparse_seed, grid):
+    instance, optimum = contested(sparse_seed, grid)
+    certificate = checked(instance, solve(instance, grid=grid))
+    assert optimum <= certificate.upper_bound <= optimum * (1 + 1e-9)
 
 
 def test_a_dual_proof_branches_until_it_is_complete(checked, no_trees):
@@ -72,17 +86,20 @@ def test_a_poor_pricing_gets_the_optimums_bound(checked):
 
 
 @pytest.mark.parametrize("grid", [None, 1.5])
-def test_a_tree_does_not_rely_on_the_solvers_optima(checked, monkeypatch, grid):
+def test_a_tree_does_not_rely_on_the_solvers_optima(checked, no_duals, monkeypatch, grid):
     instance = fixture("tiny-uniform-3x3")
     result = solve(instance, grid=grid)
-    true_optimum = groups._optimum
-    monkeypatch.setattr(groups, "_optimum", lambda *given: 0.99 * true_optimum(*given))
+    true_hint = for_certificate._hint
+
+    def low_hint(*given):
+        return 0.99 * (yield from true_hint(*given))[0], True
+
+    monkeypatch.setattr(for_certificate, "_hint", low_hint)
     assert checked(instance, result).gap < 1e-9
 
 
-def test_groups_of_rows_bound_what_no_tree_can_prove(checked, monkeypatch):
-    monkeypatch.setattr(groups, "MAX_ROWS", 3)
-    monkeypatch.setattr("exact.certificates.duals._SECONDS_PER_CELL", math.inf)
+def test_groups_of_rows_bound_what_no_tree_can_prove(checked, no_duals, monkeypatch):
+    monkeypatch.setattr(group_proofs, "MAX_ROWS", 3)
     certificate = checked(instance := generate("uniform", (6, 6)), solve(instance, grid=2))
     assert kinds(certificate) == [{"lemmas"}] * 2
     assert certificate.revenue * 1.001 < certificate.upper_bound < unrestricted_revenue(instance)

@@ -13,13 +13,13 @@ import pulp
 import pytest
 
 from exact import export_model, oracle_optimum, solve
-from exact.cells import to_cells
-from exact.incumbent import Heuristics
-from exact.milp import star
+from exact.cells import respond, to_cells
+from exact.milp import on_windows
 from exact.milp.backend import Run, maximise_here
 from exact.milp.process import maximise
 from exact.milp.windows import find_windows
-from exact.scale import grid_scale
+from exact.scale import Scale
+from exact.schedule.fitting import Heuristics
 from mrpop import InputError, Instance
 from mrpop.runtime.budget import Budget
 
@@ -108,7 +108,7 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
     instance, grid = awkward(instance_seed), [1.3, 2, 5][instance_seed % 3]
     instance = instance if len(instance.earning.bids) else fixture("tiny-chain-6x6")
     cells, optimum = (
-        to_cells(instance, grid_scale(grid)),
+        to_cells(instance, Scale(grid)),
         oracle_optimum(rounded_down(instance, grid)),
     )
     best = Heuristics(instance, None).rows(cells, Budget())
@@ -117,20 +117,54 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
     windows = find_windows(cells, rows, Budget())
     if windows is None:
         pytest.skip("too wide for windows")
-    run = maximise_here(star.program(cells, windows, float(optimum) / 1e7, rows), None, Budget())
+    run = maximise_here(
+        on_windows.program(cells, windows, float(optimum) / 1e7, rows), None, Budget()
+    )
     assert run.bound == pytest.approx(float(optimum), rel=1e-9)
 
 
 def test_probing_leaves_few_levels():
     instance = fixture("lognormal-10x10")
-    cells = to_cells(instance, grid_scale(1.25))
+    cells = to_cells(instance, Scale(1.25))
     rows = Heuristics(instance, None).rows(cells, Budget())
     assert max(map(len, find_windows(cells, rows, Budget()).rows)) <= 5
 
 
 @pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
 def test_the_program_on_floors_proves_the_same(name, grid, monkeypatch):
-    monkeypatch.setattr("exact.milp.solve.find_windows", lambda *_: None)
+    monkeypatch.setattr("exact.milp.windows.find_windows", lambda *_: None)
     result = solve(fixture(name), grid=grid, engine="milp")
     assert result.status == "optimal"
     assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)
+
+
+@pytest.mark.parametrize("on_floors", [False, True])
+def test_weights_across_thirteen_orders_of_magnitude(sparse_seed, on_floors, monkeypatch):
+    if on_floors:
+        monkeypatch.setattr("exact.milp.windows.find_windows", lambda *_: None)
+    random = np.random.default_rng(sparse_seed)
+    labels = dict(zip("ab", np.indices((3, 3)).reshape(2, -1), strict=True))
+    weights = np.round(10 ** random.uniform(0, 13, 9))
+    instance = Instance.from_arrays(labels, random.integers(1, 100, 9), weights)
+    optimum = float(oracle_optimum(rounded_down(instance, 2)))
+    result = solve(instance, grid=2, engine="milp")
+    assert result.status == "optimal"
+    assert optimum * (1 - 1e-9) <= result.revenue <= optimum <= result.upper_bound
+
+
+def test_a_solvers_false_bound_is_caught(monkeypatch):
+    instance = fixture("uniform-5x5")
+    optimum, cells = solve(instance, grid=1.5).revenue, to_cells(instance, Scale(1.5))
+    poor = np.zeros(5, np.int64)
+    earned = respond(cells, poor)[0]
+    monkeypatch.setattr(Heuristics, "rows", lambda *_: poor)
+    monkeypatch.setattr("exact.milp.solve.maximise", lambda *_: Run([0] * 10, True, earned))
+    with pytest.warns(UserWarning, match="bound of .* is false"):
+        result = solve(instance, grid=1.5, engine="milp")
+    assert earned < 0.99 * optimum
+    assert result.revenue == pytest.approx(optimum, rel=1e-9)
+
+
+def test_the_search_proves_nothing_in_the_solvers_place(monkeypatch):
+    monkeypatch.setattr("exact.milp.solve.maximise", lambda *_: Run())
+    assert solve(fixture("uniform-5x5"), grid=1.5, engine="milp").status == "converged"

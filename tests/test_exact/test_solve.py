@@ -8,14 +8,11 @@ import numpy as np
 import pytest
 
 from exact import oracle_optimum, solve
-from exact.cells import respond, to_cells
-from exact.scale import grid_scale
-from exact.search.blocks import find_blocks
-from exact.search.frontier import Outcome
-from exact.search.groups import GroupBound
+from exact.cells import to_cells
+from exact.scale import Scale
+from exact.splitting.biconnected import find_blocks
 from heuristics import fit_best
 from mrpop import InputError, Instance, generate, revenue
-from mrpop.runtime.budget import Budget
 
 from samples import FIXTURES, fixture
 
@@ -54,7 +51,7 @@ def test_a_time_limit_is_never_called_optimal(engine, seconds):
     ("engine", "stage"), [("search", "searching"), ("milp", "integer program")]
 )
 def test_ctrl_c_returns_the_best_so_far(engine, stage, monkeypatch):
-    monkeypatch.setattr("exact.milp.solve.find_windows", lambda *_: None)  # They end it too soon.
+    monkeypatch.setattr("exact.milp.windows.find_windows", lambda *_: None)  # They end it too soon.
     pressed = []
 
     def press_once(progress):
@@ -69,7 +66,9 @@ def test_ctrl_c_returns_the_best_so_far(engine, stage, monkeypatch):
         progress=press_once,
     )
     assert result.status == "interrupted"
-    assert 0 < result.revenue < result.upper_bound <= pressed[0].upper_bound * (1 + 1e-9)
+    assert 0 < result.revenue < result.upper_bound
+    if engine == "search":  # The other's bound had no time to be confirmed.
+        assert result.upper_bound <= pressed[0].upper_bound * (1 + 1e-9)
 
 
 def test_extreme_grids_and_bids_get_the_right_answer():
@@ -100,11 +99,6 @@ def test_cells_with_many_bids_agree_across_searches_and_scales():
     assert fine.revenue <= true.revenue <= 1.001 * fine.revenue
 
 
-def test_a_bid_just_under_a_level_is_off_the_grid():
-    result = solve(Instance.from_table([[{2: 1, 2 * (1 - 5e-13): 1}]]), grid=2)
-    assert (result.status, result.revenue) == ("optimal", pytest.approx(2))
-
-
 def test_a_bid_that_is_a_decimal_power_is_on_the_grid():
     assert solve(Instance.from_table([[1.21]]), grid=1.1).revenue == pytest.approx(1.21)
 
@@ -118,6 +112,9 @@ def test_a_bid_that_is_a_decimal_power_is_on_the_grid():
         ({"engine": "milp", "grid": 1.0000001}, "variables, over the limit"),
         ({"engine": "milp", "grid": 2, "solver": "NONE"}, "not installed"),
         ({"time_limit": -1}, "time limit"),
+        ({"time_limit": "60"}, "time limit"),
+        ({"work_limit": math.nan}, "work limit"),
+        ({"engine": "milp", "grid": 2, "solver": "SCIP_PY", "work_limit": 1}, "cannot be counted"),
     ],
 )
 def test_bad_options_are_refused(options, message):
@@ -134,18 +131,9 @@ def test_what_is_too_large_is_refused():
         solve(chain)
 
 
-def test_groups_bound_lies_between_the_optimum_and_the_unrestricted():
-    instance = generate("lognormal", (12, 12))
-    cells, rows = to_cells(instance, grid_scale(1.5)), np.zeros(12, np.int64)
-    outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
-    GroupBound(cells, outcome).advance(Budget())
-    optimum = solve(instance, grid=1.5).revenue
-    assert optimum <= outcome.bound < (optimum + cells.peak.sum()) / 2
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_blocks_are_those_of_networkx(seed):
-    cells = to_cells(generate("zipf", (30, 30), seed, samples=2), grid_scale(2))
+    cells = to_cells(generate("zipf", (30, 30), seed, samples=2), Scale(2))
     edges = [frozenset([i, -1 - j]) for i, j in zip(cells.row, cells.column, strict=True)]
     expected = nx.biconnected_component_edges(nx.Graph([tuple(edge) for edge in edges]))
     found = nx.utils.groups(dict(zip(edges, find_blocks(cells).of_cell, strict=True))).values()

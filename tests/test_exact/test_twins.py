@@ -1,33 +1,25 @@
 """Each tuned search against its plain twin."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
 from exact.cells import respond, to_cells
 from exact.outcome import Outcome
-from exact.scale import grid_scale, lossless_scale
-from exact.search import boxes, dolls, rotations, trees, zoom
-from exact.search.plain import boxes as plain_boxes
-from exact.search.plain import dolls as plain_dolls
-from exact.search.plain import rotations as plain_rotations
-from exact.search.plain import trees as plain_trees
-from exact.search.plain import zoom as plain_zoom
-from exact.search.plain.table import Table
+from exact.scale import Scale, lossless_scale
+from exact.schedule.for_block import SEARCHES
+from exact.search.plain import boxes, dolls, rotations, trees, zoom
+from exact.search.plain.table import PlainTable
 from mrpop import Instance
 from mrpop.runtime.budget import Budget
 
+from samples import finish
+
 TWINS = {
-    "dolls": (dolls.search_dolls, plain_dolls.optimum, 1.8),
-    "trees": (trees.search_trees, plain_trees.optimum, None),
-    "boxes": (boxes.search_boxes, plain_boxes.optimum, None),
-    "rotations": (rotations.search_rotations, plain_rotations.optimum, 1.8),
-    "zoom": (
-        partial(zoom.search_zoom, slack=0, lister=dolls.search_dolls),
-        plain_zoom.optimum,
-        1.02,
-    ),
+    "dolls": (dolls.optimum, 1.8),
+    "trees": (trees.optimum, None),
+    "boxes": (boxes.optimum, None),
+    "rotations": (rotations.optimum, 1.8),
+    "zoom by dolls": (zoom.optimum, 1.02),
 }
 
 
@@ -44,10 +36,10 @@ def connected(seed, rows):
 
 @pytest.mark.parametrize("name", TWINS)
 def test_a_search_agrees_with_its_twin(name, sparse_seed):
-    (search, twin, grid), instance = TWINS[name], connected(sparse_seed, 3 if name == "zoom" else 4)
-    cells = to_cells(instance, grid_scale(grid) if grid else lossless_scale(instance.bids))
+    (twin, grid), instance = TWINS[name], connected(sparse_seed, 3 if "zoom" in name else 4)
+    cells = to_cells(instance, Scale(grid) if grid else lossless_scale(instance.bids))
     rows = np.zeros(cells.rows, np.int64)
-    outcome = Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
-    search(cells, outcome, Budget())
-    assert outcome.finished
-    assert outcome.revenue == pytest.approx(twin(Table.of(cells)), rel=1e-10)
+    outcome = Outcome(rows, respond(cells, rows)[0], 2 * cells.peak.sum())
+    finish(SEARCHES[name](cells, outcome, Budget()))
+    assert outcome.is_closed()
+    assert outcome.revenue == pytest.approx(twin(PlainTable.of(cells)), rel=1e-10)

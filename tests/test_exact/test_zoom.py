@@ -6,19 +6,22 @@ import math
 import numpy as np
 import pytest
 
-import exact.search.placing
-import exact.search.points
-import exact.search.zoom
 from benchmarks.hard import instance_of
 from exact import solve
 from exact.cells import respond, to_cells
 from exact.incumbent import annealed_rows
 from exact.outcome import Outcome
+from exact.revenues import rounded_up
 from exact.scale import lossless_scale
-from exact.search.dolls import search_dolls
-from exact.search.points import Collector, children_above, rounded_up
-from exact.search.rotations import search_rotations
+from exact.schedule.for_block import SEARCHES
+from exact.search.placing import placer
+from exact.search.placing.dolls import search_dolls
+from exact.search.placing.rotations import search_rotations
+from exact.search.zoom import points, zooming
+from exact.search.zoom.points import Collector, children_above
 from mrpop.runtime.budget import Budget
+
+from samples import finish
 
 STRIDE = 2**41  # a step of 1/4
 
@@ -33,19 +36,20 @@ def table(seed):
 
 def listed(lister, cells, centre, stride, floor):
     found, target = Collector(centre, stride, Budget()), Outcome(0 * centre, floor, math.inf)
-    assert lister(rounded_up(cells, centre, stride), target, Budget(), found.add).finished
-    return found.points()
+    finish(lister(rounded_up(cells, centre, stride), target, Budget(), found.add))
+    assert target.is_closed()
+    return finish(found.points())
 
 
-def by_point(points):
-    values = dict(zip(map(tuple, points.steps.tolist()), points.values, strict=True))
-    assert len(values) == len(points.values)
+def by_point(found):
+    values = dict(zip(map(tuple, found.steps.tolist()), found.values, strict=True))
+    assert len(values) == len(found.values)
     return values
 
 
 @pytest.mark.parametrize("lister", [search_dolls, search_rotations])
 def test_a_listing_misses_no_point_near_the_incumbent(lister, sparse_seed, monkeypatch):
-    monkeypatch.setattr(exact.search.placing, "_LISTED_PER_DIVE", 50)
+    monkeypatch.setattr(placer, "_LISTED_PER_DIVE", 50)
     cells, centre, floor = table(sparse_seed)
     lattice, found = rounded_up(cells, centre, STRIDE), listed(lister, cells, centre, STRIDE, floor)
     values, beaten = by_point(found), 0
@@ -57,7 +61,7 @@ def test_a_listing_misses_no_point_near_the_incumbent(lister, sparse_seed, monke
 
 
 def test_halving_keeps_just_the_children_above_the_floor(sparse_seed, monkeypatch):
-    monkeypatch.setattr(exact.search.points, "_KEPT_PER_CALL", 20)
+    monkeypatch.setattr(points, "_KEPT_PER_CALL", 20)
     cells, centre, floor = table(sparse_seed)
     parents = listed(search_dolls, cells, centre, STRIDE // 2, floor)
     floor *= 0.99
@@ -68,7 +72,7 @@ def test_halving_keeps_just_the_children_above_the_floor(sparse_seed, monkeypatc
         if (earned := respond(lattice, child.astype(np.int64))[0]) > floor:
             expected[tuple(child.tolist())] = earned
     assert expected
-    children = children_above(cells, parents, floor, Budget())
+    children = finish(children_above(cells, parents, floor, Budget()))
     assert by_point(children) == pytest.approx(expected, 1e-12)
 
 
@@ -82,32 +86,37 @@ def test_any_pricing_earns_at_most_the_best_corner_of_its_simplex(sparse_seed):
         assert respond(cells, centre + offsets)[0] <= best * (1 + 1e-13)
 
 
+def zoomed(instance, name="zoom by dolls", rows=None):
+    cells = to_cells(instance, lossless_scale(instance.bids))
+    rows = annealed_rows(cells, Budget()) if rows is None else rows
+    outcome = Outcome(rows, respond(cells, rows)[0], math.inf)
+    finish(SEARCHES[name](cells, outcome, Budget()))
+    return outcome
+
+
 def test_too_many_points_leave_the_proof_to_the_other_searches(monkeypatch):
     instance = instance_of("lognormal", (5, 5), 3, 0)
-    expected = solve(instance)
-    monkeypatch.setattr(exact.search.points, "_MAX_POINTS", 10)
+    expected = zoomed(instance)
+    monkeypatch.setattr(points, "_MAX_POINTS", 10)
+    assert (expected.is_closed(), zoomed(instance).is_closed()) == (True, False)
     result = solve(instance)
-    assert (result.status, expected.status) == ("optimal", "optimal")
-    assert result.revenue == pytest.approx(expected.revenue, rel=1e-9)
+    assert (result.status, result.revenue) == ("optimal", pytest.approx(expected.revenue, rel=1e-9))
 
 
 def test_boxes_may_finish_a_few_points_at_a_time(monkeypatch):
     instance = instance_of("noise", (5, 5), 3, 1)
-    expected = solve(instance)
-    monkeypatch.setattr(exact.search.zoom, "_FEW_POINTS", 3000)
-    monkeypatch.setattr(exact.search.zoom, "_BOXES_AT_ONCE", 200)
-    result = solve(instance)
-    assert (result.status, expected.status) == ("optimal", "optimal")
-    assert result.revenue == pytest.approx(expected.revenue, rel=1e-9)
+    expected = solve(instance).revenue
+    monkeypatch.setattr(zooming, "_FEW_POINTS", 3000)
+    monkeypatch.setattr(zooming, "_BOXES_AT_ONCE", 200)
+    outcome = zoomed(instance)
+    assert outcome.is_closed()
+    assert outcome.revenue == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("lister", [search_dolls, search_rotations])
-def test_a_poor_incumbent_is_replaced_before_its_points_fill_the_memory(lister, monkeypatch):
-    monkeypatch.setattr(exact.search.points, "_MAX_POINTS", 1_000_000)
+@pytest.mark.parametrize("name", ["zoom by dolls", "zoom by rotations"])
+def test_a_poor_incumbent_is_replaced_before_its_points_fill_the_memory(name, monkeypatch):
+    monkeypatch.setattr(points, "_MAX_POINTS", 1_000_000)
     instance = instance_of("noise", (4, 4), 4, 13)
-    cells = to_cells(instance, lossless_scale(instance.bids))
-    rows = np.arange(4) * STRIDE * 6
-    outcome = Outcome(rows, respond(cells, rows)[0], math.inf)
-    exact.search.zoom.search_zoom(cells, outcome, Budget(), 0.0, lister)
-    assert outcome.finished
+    outcome = zoomed(instance, name, np.arange(4) * STRIDE * 6)
+    assert outcome.is_closed()
     assert outcome.revenue == pytest.approx(solve(instance).revenue, rel=1e-9)

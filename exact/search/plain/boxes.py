@@ -1,7 +1,7 @@
 """Box search: cut the range of the difference between two rows, until every row is at a point.
 
 In a *box*, `box[a, b]` is the most that row a may exceed row b by. A column's best level makes some
-atom tight, its *anchor*; given that, each other cell earns at most its best within the box.
+atom tight, its *pivot*; given that, each other cell earns at most its best within the box.
 """
 
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from itertools import product
 
 import networkx as nx
 
-from exact.search.plain.table import Atom, Table
+from exact.search.plain.table import Atom, PlainTable
 
 Box = dict[tuple[int, int], int]
 
 
-def optimum(table: Table) -> float:
+def optimum(table: PlainTable) -> float:
     """Of a connected table."""
     rows, links, reach = range(table.rows), table.links(), table.reach()
     best, waiting = 0.0, [{(a, b): reach * (a != b) for a, b in product(rows, rows)}]
@@ -32,9 +32,9 @@ def optimum(table: Table) -> float:
     return best
 
 
-def _bound(table: Table, box: Box) -> float:
-    def ceiling(column: list[Atom], anchor: Atom) -> float:
-        own, level = anchor.row, anchor.level
+def _bound(table: PlainTable, box: Box) -> float:
+    def ceiling(column: list[Atom], pivot: Atom) -> float:
+        own, level = pivot.row, pivot.level
         rows = range(table.rows)
         return sum(table.most(column, r, level - box[own, r], level + box[r, own]) for r in rows)
 

@@ -4,10 +4,10 @@ Giving the rows not yet placed their own column multipliers can only raise the r
 placed rows' revenue plus a smaller doll's optimum bounds every way to go on.
 """
 
-from exact.search.plain.table import Table
+from exact.search.plain.table import PlainTable
 
 
-def optimum(table: Table) -> float:
+def optimum(table: PlainTable) -> float:
     optima, reach = [0.0] * (table.rows + 1), table.reach()  # [row]: of the rows from there on
 
     def extend(first: int, placed: dict[int, int]) -> None:

@@ -6,10 +6,10 @@ highest point: from there, no first k rows are over theirs. So for some start, w
 lose at the least, times rows / k, is at most the total loss.
 """
 
-from exact.search.plain.table import Table
+from exact.search.plain.table import PlainTable
 
 
-def optimum(table: Table) -> float:
+def optimum(table: PlainTable) -> float:
     rows, reach, best = table.rows, table.reach(), 0.0
     peaks = [table.revenue({row: 0}) for row in range(rows)]
 

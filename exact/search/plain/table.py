@@ -16,13 +16,13 @@ class Atom(NamedTuple):
     buyers: float
 
 
-class Table(NamedTuple):
+class PlainTable(NamedTuple):
     rows: int
     step: float  # the logarithm of the ratio between two levels
     columns: list[list[Atom]]
 
     @classmethod
-    def of(cls, cells: Cells) -> "Table":
+    def of(cls, cells: Cells) -> "PlainTable":
         columns: list[list[Atom]] = [[] for _ in cells.column_starts[1:]]
         for cell, (row, column) in enumerate(zip(cells.row, cells.column, strict=True)):
             for atom in range(cells.starts[cell], cells.starts[cell + 1]):

@@ -6,10 +6,10 @@ order, so the bound on those not yet placed needs the optimum of every subset of
 
 from functools import cache
 
-from exact.search.plain.table import Table
+from exact.search.plain.table import PlainTable
 
 
-def optimum(table: Table) -> float:
+def optimum(table: PlainTable) -> float:
     links = table.links()
 
     @cache

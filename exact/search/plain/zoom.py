@@ -8,10 +8,10 @@ found by raising any set of its rows by half a step.
 import math
 from itertools import product
 
-from exact.search.plain.table import Atom, Table
+from exact.search.plain.table import Atom, PlainTable
 
 
-def optimum(table: Table) -> float:
+def optimum(table: PlainTable) -> float:
     """Of a connected table."""
     reach = table.reach()
     stride = 2 << reach.bit_length()  # So coarse that one point's children reach it all.
@@ -32,11 +32,11 @@ def _child(point: tuple[int, ...], raised: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(level + up - raised[0] for level, up in zip(point, raised, strict=True))
 
 
-def _earned(table: Table, point: tuple[int, ...]) -> float:
+def _earned(table: PlainTable, point: tuple[int, ...]) -> float:
     return table.revenue(dict(enumerate(point)))
 
 
-def _rounded_up(table: Table, stride: int) -> Table:
+def _rounded_up(table: PlainTable, stride: int) -> PlainTable:
     def raised(atom: Atom) -> Atom:
         up = -atom.level % stride
         return atom._replace(level=atom.level + up, price=atom.price * math.exp(up * table.step))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.solver import true_bound
+from exact.schedule.for_instance import true_bound
 from experiments.claim import Row, Task
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
 from mrpop import InputError, Instance, Log, uniform_revenue, unrestricted_revenue

@@ -1,0 +1,112 @@
+"""Passing messages: each label takes in what its cells offer, and hands its beliefs back out.
+
+No two labels of one side share a cell, so a side's labels can be updated in any order, or at once.
+"""
+
+import math
+
+from exact.bounds.dual.sides import Labels, Messages
+from exact.bounds.dual.tables import IntervalTables
+from mrpop.arrays import Floats
+from mrpop.runtime import lanes
+from mrpop.runtime.compiled import inlined, kernel
+
+
+@kernel
+def update_rows(
+    rows: Labels,
+    tables: IntervalTables,
+    own: Messages,
+    other: Messages,
+    shares: Floats,
+    first: int,
+    end: int,
+) -> float:
+    """Returns the sum of these rows' highest beliefs."""
+    total = 0.0
+    for row in range(first, end):
+        home = own.belief_starts[row]
+        width = own.belief_starts[row + 1] - home
+        for block in range(0, width, lanes.WIDTH):
+            lanes.store(own.beliefs, home + block, lanes.spread(0.0))
+        for index in range(rows.starts[row], rows.starts[row + 1]):
+            cell = rows.cells[index]
+            for block in range(0, width, lanes.WIDTH):
+                offer, entry = lanes.spread(-math.inf), tables.starts[cell] + block
+                for message in range(other.starts[cell], other.starts[cell + 1]):
+                    price = lanes.spread(other.values[message])
+                    offer = lanes.larger(
+                        lanes.subtract(lanes.load(tables.values, entry), price), offer
+                    )
+                    entry += width
+                lanes.store(own.values, own.starts[cell] + block, offer)
+                belief = lanes.add(lanes.load(own.beliefs, home + block), offer)
+                lanes.store(own.beliefs, home + block, belief)
+        total += _hand_out(rows, own, shares, row)
+    return total
+
+
+@kernel
+def update_columns(
+    columns: Labels,
+    tables: IntervalTables,
+    own: Messages,
+    other: Messages,
+    shares: Floats,
+    first: int,
+    end: int,
+) -> float:
+    """Returns the sum of these columns' highest beliefs."""
+    total = 0.0
+    for column in range(first, end):
+        home = own.belief_starts[column]
+        height = own.belief_starts[column + 1] - home
+        for t in range(height):
+            own.beliefs[home + t] = 0.0
+        for index in range(columns.starts[column], columns.starts[column + 1]):
+            cell = columns.cells[index]
+            entry = tables.starts[cell]
+            for t in range(height):
+                offers = lanes.spread(-math.inf)
+                for message in range(other.starts[cell], other.starts[cell + 1], lanes.WIDTH):
+                    prices = lanes.load(other.values, message)
+                    offers = lanes.larger(
+                        lanes.subtract(lanes.load(tables.values, entry), prices), offers
+                    )
+                    entry += lanes.WIDTH
+                offer = lanes.largest(offers)
+                own.values[own.starts[cell] + t] = offer
+                own.beliefs[home + t] += offer
+        total += _hand_out(columns, own, shares, column)
+    return total
+
+
+@inlined
+def _hand_out(labels: Labels, own: Messages, shares: Floats, label: int) -> float:
+    """Charge each cell its share of what an interval falls short of the best; return the best."""
+    beliefs = own.beliefs[own.belief_starts[label] : own.belief_starts[label + 1]]
+    best = -math.inf
+    for belief in beliefs:
+        best = max(best, belief)
+    for index in range(labels.starts[label], labels.starts[label + 1]):
+        cell = labels.cells[index]
+        messages, share = own.values[own.starts[cell] : own.starts[cell + 1]], shares[cell]
+        for slot in range(len(beliefs)):
+            messages[slot] += share * (best - beliefs[slot])
+    return best
+
+
+@kernel
+def sum_messages(labels: Labels, own: Messages) -> tuple[float, float]:
+    """Over labels, the highest sum of an interval's messages; and the size of what was added."""
+    total = size = 0.0
+    for label in range(len(labels.worth)):
+        best, largest = -math.inf, 0.0
+        for slot in range(own.belief_starts[label + 1] - own.belief_starts[label]):
+            added = absolute = 0.0
+            for index in range(labels.starts[label], labels.starts[label + 1]):
+                message = own.values[own.starts[labels.cells[index]] + slot]
+                added, absolute = added + message, absolute + abs(message)
+            best, largest = max(best, added), largest + absolute
+        total, size = total + best, size + largest
+    return total, size

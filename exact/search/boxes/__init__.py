@@ -1,0 +1,1 @@
+"""Bisecting the differences between rows, for many bids on a fine scale."""

@@ -1,0 +1,1 @@
+"""Ever finer lattices around the points that may beat the incumbent."""

@@ -1,0 +1,142 @@
+"""Zoom search, for a fine scale. `plain/zoom.py` is the same search in thirty lines.
+
+Round every bid up to a coarse lattice. Any pricing lies in a simplex of lattice points, and earns
+at most what the best of them does. So list the points that beat the incumbent, halve the lattice's
+step, keep the points between that still do, and so on. Boxes finish around the last few.
+
+The lattice passes through the incumbent, whose tight bids therefore gain nothing by the rounding.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Generator
+from contextlib import suppress
+
+import numpy as np
+
+from exact.cells import Cells, climb, transpose
+from exact.outcome import Outcome
+from exact.revenues import rounded_up
+from exact.schedule import settings
+from exact.search.boxes.bisecting import box_diver
+from exact.search.frontier import TOLERANCE, explore
+from exact.search.placing.placer import Sink
+from exact.search.zoom.points import Collector, Points, TooManyPoints, children_above, work_to_halve
+from exact.step import Runner, Turns
+from mrpop.arrays import Floats, Ints
+from mrpop.runtime.budget import Budget
+
+_MIN_ROWS, MAX_ROWS = 4, 12  # Boxes are quicker on fewer, and a point has 2^rows children.
+
+# Steps of the lattice, in natural logarithms.
+_FIRST_STEP, _FINE_STEP, _FINEST_STEP = 2.0**-3, 2.0**-6, 2.0**-10
+_CLIMBS, _FEW_POINTS, _BOXES_AT_ONCE = 3, 30, 5000
+_SUSPICIOUSLY_MANY, _GAIN_WORTH_RESTARTING = 20_000, 0.002
+_LISTING_GROWTH = 4  # Listing again at half the step takes about this many times the work.
+_WORK_PER_BOX = 1e-5
+
+Lister = Callable[[Cells, Outcome, Budget, Sink], Turns]  # the doll or the rotation search
+
+
+class _BetterIncumbent(Exception):
+    """The work grows steeply with the incumbent's distance from the optimum, so start again."""
+
+
+def can_zoom(cells: Cells) -> bool:
+    return _MIN_ROWS <= cells.rows <= MAX_ROWS and _stride(cells, _FIRST_STEP) > 1
+
+
+def search_zoom(cells: Cells, outcome: Outcome, budget: Budget, lister: Lister) -> Turns:
+    if cells.rows > MAX_ROWS:
+        return
+    try:
+        points = yield from _first_points(cells, outcome, budget, lister)
+    except TooManyPoints:
+        return
+    while True:
+        floor = _take_stock(cells, points, outcome, budget)
+        points = points.above(floor)
+        if len(points.values) <= _FEW_POINTS or points.stride <= _stride(cells, _FINEST_STEP):
+            break
+        is_fine = points.stride <= _stride(cells, _FINE_STEP)
+        try:
+            children = yield from children_above(cells, points, floor, budget)
+        except TooManyPoints:
+            if is_fine:
+                break
+            return
+        if is_fine and len(children.values) > len(points.values):  # They may crowd one vertex.
+            boxes = Runner(_finish(cells, points, outcome, budget), budget)
+            halvings = settings.ZOOM_BOXES_FACTOR * work_to_halve(cells, len(points.values))
+            boxes.take_turn(settings.ZOOM_BOXES_TURN + halvings)
+            if boxes.is_exhausted:
+                return
+        points = children
+    yield from _finish(cells, points, outcome, budget)
+
+
+def _first_points(
+    cells: Cells, outcome: Outcome, budget: Budget, lister: Lister
+) -> Generator[None, None, Points]:
+    """All that beat the incumbent, on the finest lattice where listing is quicker than halving."""
+    stride = _stride(cells, _FIRST_STEP)
+    while True:
+        with suppress(_BetterIncumbent):
+            before = budget.work
+            found = yield from _list(cells, outcome, budget, lister, stride)
+            listing_again = _LISTING_GROWTH * (budget.work - before)
+            if stride == 1 or listing_again > work_to_halve(cells, found.count):
+                return (yield from found.points())
+            stride //= 2
+
+
+def _list(
+    cells: Cells, outcome: Outcome, budget: Budget, lister: Lister, stride: int
+) -> Generator[None, None, Collector]:
+    """The points that beat the incumbent."""
+    centre, known, flipped = outcome.rows, outcome.revenue, transpose(cells)
+    found, lock = Collector(centre, stride, budget), threading.Lock()
+
+    def sink(steps: Ints, values: Floats) -> None:
+        if found.count + len(values) > _SUSPICIOUSLY_MANY:
+            climbed = climb(cells, flipped, centre + stride * steps[values.argmax()], budget)
+            with lock:
+                outcome.offer_rows(*climbed)
+        if outcome.revenue > known * (1 + _GAIN_WORTH_RESTARTING):
+            raise _BetterIncumbent
+        found.add(steps, values)
+
+    target = Outcome(np.zeros_like(centre), known + outcome.slack, math.inf)
+    yield from lister(rounded_up(cells, centre, stride), target, budget, sink)
+    if not target.is_closed():  # The lister had no room for its tables.
+        raise TooManyPoints
+    return found
+
+
+def _take_stock(cells: Cells, points: Points, outcome: Outcome, budget: Budget) -> float:
+    """Climb from the best points, lower the bound to theirs, and return the floor to beat."""
+    count, flipped = min(_CLIMBS, len(points.values)), transpose(cells)
+    for index in np.argpartition(-points.values, count - 1)[:count] if count else ():
+        outcome.offer_rows(*climb(cells, flipped, points.rows(index), budget))
+    floor = (outcome.revenue + outcome.slack) * (1 + TOLERANCE)
+    outcome.offer_bound(float(points.values.max(initial=floor)))
+    return floor
+
+
+def _stride(cells: Cells, step: float) -> int:
+    """The power of two, in levels, that comes nearest to this step."""
+    return 1 << max(0, round(math.log2(step / cells.step)))
+
+
+def _finish(cells: Cells, points: Points, outcome: Outcome, budget: Budget) -> Turns:
+    """Search around each point, in the box of all pricings whose simplex has it as a corner."""
+    reach = (points.stride - 1) * (1 - np.eye(cells.rows, dtype=np.int64))
+    best_first, diver = np.argsort(-points.values), box_diver(cells, outcome.slack)
+    for first in range(0, len(best_first), _BOXES_AT_ONCE):
+        boxes = []
+        for index in best_first[first : first + _BOXES_AT_ONCE]:
+            rows = points.rows(index)
+            boxes.append((float(points.values[index]), (rows[:, None] - rows + reach).ravel()))
+        budget.spend(_WORK_PER_BOX * len(boxes))
+        yield from explore(boxes, outcome, diver, budget, slack=outcome.slack)
+    outcome.offer_bound(outcome.revenue + outcome.slack)

@@ -1,0 +1,1 @@
+"""Parts that can be solved apart, for the solver and the prover alike."""
