@@ -40,8 +40,7 @@ def check(
     document, instance, unused = read_certificate(certificate), None, None
     if logs:
         reading.setdefault("features", feature_names(document, certificate))
-        log = load_log(logs, reading)
-        instance, unused = log.instance, _unused_columns(log.paths, reading)
+        instance, unused = load_log(logs, reading).instance, _unused_columns(logs, reading)
     with status_line() as show:
         show("checking", 0)
         found = check_document(document, certificate, instance, time_limit)
@@ -55,16 +54,18 @@ def check(
 
 def _unused_columns(paths: Sequence[Path], reading: Input) -> list[str] | None:
     """The log's columns that have no role. With one as a feature, a pricing may earn more."""
+    from mrpop.formats.logs.partitions import log_files
     from mrpop.formats.logs.rows import open_rows
     from mrpop.formats.tables.options import LogOptions
 
-    if not all(path.is_file() for path in paths):  # A pipe cannot be read twice.
+    options = LogOptions(**reading)
+    files = log_files(paths, options, warn=lambda _: None)
+    if not all(Path(file.path).is_file() for file in files):  # A pipe cannot be read twice.
         return None
     unused = []
-    for path in paths:
-        with open_rows(path, LogOptions(**reading), warn=lambda _: None) as rows:
-            roles = rows.roles
-            used = {*roles.features.values(), *roles.amounts.values(), roles.auction, roles.date}
+    for file in files:
+        with open_rows(file, options, warn=lambda _: None) as rows:
+            used = rows.roles.used
             unused += [name for place, name in enumerate(rows.table.names) if place not in used]
     return [name for name in dict.fromkeys(unused) if name]
 

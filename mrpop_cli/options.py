@@ -1,6 +1,5 @@
 """Options that several commands share, and the INPUT group that describes a log."""
 
-import csv
 import functools
 import inspect
 from collections.abc import Callable, Sequence
@@ -18,7 +17,7 @@ Logs = Annotated[
     list[Path],
     typer.Argument(
         metavar="LOG",
-        help="CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not; one log.",
+        help="CSV, TSV, JSON, Parquet, Feather or Excel files, or folders of them; one log.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -37,8 +36,9 @@ _INPUT = {
     "features": ("A,B", "Feature columns. Default: all that have no other role."),
     "bid": ("COLUMN", "The bid. Default: bid."),
     "weight": ("COLUMN", "How many auctions a row stands for. Default: weight, if present."),
-    "auction": ("COLUMN", "Auction id, for a log with a row for each bid; the top bid counts."),
+    "auction": ("A[,B]", "Auction id, for a log with a row for each bid; the top bid counts."),
     "date": ("COLUMN", "The date, for validation and day-by-day studies."),
+    "table": (None, "The file is a matrix of bids: labels down the side and along the top."),
     "columns": ("A,B,C", "Names for the columns of a file that has no header."),
     "encoding": ("NAME", "The code page of a text file, such as cp1251."),
     "decimal": (".|,", "The decimal mark, where 1,234 could be read two ways."),
@@ -53,10 +53,11 @@ def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]
 
     @functools.wraps(command)
     def with_input(**arguments: Any) -> int | None:
+        from mrpop.formats.tables.options import listed_names
+
         reading = {name: value for name in _INPUT if (value := arguments.pop(name)) is not None}
         for name in {"features", "columns"} & set(reading):
-            names = next(csv.reader([" ".join(reading[name].splitlines())]), [])
-            reading[name] = [column.strip() for column in names]
+            reading[name] = listed_names(reading[name])
         return command(**arguments, reading=reading)
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

@@ -1,7 +1,6 @@
 """Tables that leave the program: instances as logs, and multipliers and reserves for analysts."""
 
 import io
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,13 @@ import numpy as np
 import polars as pl
 
 from mrpop.baselines import are_integers
-from mrpop.errors import InputError, require_type
+from mrpop.errors import InputError
 from mrpop.evaluator import pricing_of
+from mrpop.formats.logs.partitions import log_files
 from mrpop.formats.logs.rows import open_rows
 from mrpop.formats.output import PathLike, atomic, check_not_input, for_spreadsheet, require_path
 from mrpop.formats.packing import PACKED_SUFFIXES, packed
-from mrpop.formats.tables.options import LogOptions
+from mrpop.formats.tables.options import log_options
 from mrpop.formats.tables.raw import by_position
 from mrpop.instance import Instance, require_instance
 from mrpop.labels import as_text
@@ -82,18 +82,15 @@ def write_reserves(
         options: As for `read_log`. The features default to the pricing's.
     """
     pricing = pricing_of(pricing)
-    logs = [logs] if isinstance(logs, str | os.PathLike) else logs
-    require_type(logs, Iterable, "the logs must be a list of paths")
-    logs = list(logs)
-    for named in [*logs, path]:
-        require_path(named)
-    check_not_input(path, logs)
-    settings = LogOptions(**{"features": pricing.names, **options})
+    require_path(path)
+    settings = log_options({"features": pricing.names, **options})
+    files = log_files(logs, settings, warn=lambda _: None)
+    check_not_input(path, [file.path for file in files])
 
     def batches() -> Iterator[pl.DataFrame]:
         columns = None
-        for log in logs:
-            with open_rows(log, settings, warn=lambda _: None) as rows:
+        for file in files:
+            with open_rows(file, settings, warn=lambda _: None) as rows:
                 names = distinct_names([*rows.table.names, "reserve", "buys"])
                 columns = columns or names
                 if sorted(names) != sorted(columns):

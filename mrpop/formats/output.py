@@ -1,6 +1,5 @@
 """Writing files: whole or not at all, and with users' text kept as text."""
 
-import os
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -8,13 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from mrpop.errors import InputError, first_line, require_type
-
-PathLike = str | os.PathLike[str]
-
-
-def require_path(path: object) -> None:
-    require_type(path, str | os.PathLike, "a path must be text or a Path")
+from mrpop.errors import InputError, first_line
+from mrpop.formats.folders import PathLike as PathLike
+from mrpop.formats.folders import files_named
+from mrpop.formats.folders import require_path as require_path
 
 
 def check_writable(path: PathLike) -> None:
@@ -33,7 +29,7 @@ def check_not_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Links and a file system that ignores case give one file several names."""
     for source in inputs:
         with suppress(OSError):
-            if Path(path).samefile(source):
+            if Path(path).exists() and any(map(Path(path).samefile, files_named(source))):
                 raise InputError(f"the input {path} would be overwritten; choose another name")
 
 

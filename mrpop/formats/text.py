@@ -11,7 +11,7 @@ from tempfile import mkdtemp
 
 from mrpop import limits
 from mrpop.errors import InputError, first_line
-from mrpop.formats.output import PathLike
+from mrpop.formats.folders import PathLike, require_path, shown
 from mrpop.formats.packing import BLOCK, READ_ERRORS, blocks, unpack
 from mrpop.formats.packing import Warn as Warn
 from mrpop.formats.packing import head as head
@@ -32,24 +32,35 @@ def opened(
 
     Errors raised inside name the file. No more than `largest` bytes are unpacked.
     """
+    require_path(path)
     scratch = Path(mkdtemp(prefix="mrpop-"))
     try:
         try:
             source = unpack(Path(path), scratch, largest, warn or (lambda _: None))
+            source = _under_utf8_name(source, scratch)
         except READ_ERRORS as error:
             cause = getattr(error, "strerror", None) or first_line(error)
-            raise InputError(f"cannot read {path}: {cause}") from None
+            raise InputError(f"cannot read {shown(path)}: {cause}") from None
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{shown(path)}: {error}") from None
         try:
             yield source, scratch
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{shown(path)}: {error}") from None
     finally:
         try:
             shutil.rmtree(scratch)
         finally:  # Deleting a large file takes long enough for a signal to arrive.
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _under_utf8_name(source: Path, scratch: Path) -> Path:
+    """Polars opens no file whose path is not UTF-8."""
+    if shown(whole := source.absolute()) == str(whole):
+        return source
+    link = scratch / f"linked{shown(''.join(source.suffixes[-3:]))}"
+    link.symlink_to(whole)
+    return link
 
 
 def read_text(path: PathLike, encoding: str | None = None, warn: Warn | None = None) -> str:

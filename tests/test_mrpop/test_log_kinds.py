@@ -90,7 +90,7 @@ def test_a_cut_file_is_refused(read, kind):
         (b"SQLite format 3\0", "SQLite"),
         (b"7z\xbc\xaf\x27\x1c", "7-Zip archive; unpack"),
         (b'<?xml version="1.0"?>\n<rows/>', "XML"),
-        (b'[{"a": "x", "bid": 1}]', "must be JSON Lines"),
+        (b'[["a", "bid"], ["x", 1]]', "must be JSON Lines"),
         (b'{"a": "x", "bid": 1}\n' * 200 + b'{"a": "x", "bid"', "line 201 is not"),
         (b'{"a": "x", "bid": 1, "bid": 2}', "'bid' appears twice"),
         (b'{"a": {"0": "x"}, "bid": {"0": 1}}', "must be JSON Lines"),

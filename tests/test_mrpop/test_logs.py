@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 import mrpop.formats.tables.binary
-import mrpop.formats.tables.delimited
+import mrpop.formats.tables.raw
 from mrpop import InputError, Pricing, generate, read_log, revenue, write_log
 
 CLEAN = "slot,geo,bid,weight\ntop,España,1234.5,2\ntop,NA,0.25,1000\n007,NA,3,1\n"
@@ -75,7 +75,7 @@ WARNED = {
 @pytest.mark.parametrize("batch_rows", [1, 1000])
 @pytest.mark.parametrize("form", [*SILENT, *WARNED])
 def test_ordinary_forms_read_as_their_clean_twin(read, form, batch_rows, monkeypatch):
-    monkeypatch.setattr(mrpop.formats.tables.delimited, "BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(mrpop.formats.tables.raw, "BATCH_ROWS", batch_rows)
     content, warning = WARNED.get(form) or (SILENT[form], None)
     log = read(content)
     assert atoms(log) == ATOMS

@@ -1,6 +1,5 @@
 """Reading bid logs into an instance."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,12 +11,13 @@ import polars as pl
 
 from mrpop.atoms import Atoms, AtomStream, merge
 from mrpop.errors import InputError
+from mrpop.formats.folders import PathLike, shown
 from mrpop.formats.logs.auctions import top_bids
 from mrpop.formats.logs.dates import day_label, parse_days
 from mrpop.formats.logs.outliers import LargestRows
+from mrpop.formats.logs.partitions import LogFile, log_files
 from mrpop.formats.logs.rows import Rows, open_rows
-from mrpop.formats.output import PathLike
-from mrpop.formats.tables.options import LogOptions, folded
+from mrpop.formats.tables.options import LogOptions, folded, log_options
 from mrpop.instance import Instance
 from mrpop.labels import TOTAL, as_text
 from mrpop.runtime.budget import OnProgress, Progress
@@ -68,10 +68,11 @@ class Log:
 def read_log(
     paths: PathLike | Sequence[PathLike], *, progress: OnProgress | None = None, **options: Any
 ) -> Log:
-    """Read CSV, TSV, JSON Lines, Parquet, Feather or Excel files, packed or not, as one log.
+    """Read CSV, TSV, JSON, Parquet, Feather or Excel files, packed or not, as one log.
 
     Args:
-        paths: A file, or several.
+        paths: A file, a folder or a pattern such as "logs/*.csv", or several. Folders such as
+            `geo=US` give a column.
         progress: Called with a `Progress` after each batch of rows.
         options: Those below.
 
@@ -80,8 +81,10 @@ def read_log(
         bid: The column of top bids. Default: "bid".
         weight: The column that says how many auctions a row stands for. Default: "weight" if there
             is one, else 1 for each row.
-        auction: The column of auction ids, where each bid has a row. The top bid counts.
+        auction: The column of auction ids, or several that make up an id, where each bid has a
+            row. The top bid counts.
         date: The column of dates, which gives `Log.days`.
+        table: The file is a matrix of bids, with labels down the side and along the top.
         columns: Names for the columns of a file that has no header.
         encoding: The code page of a text file, such as "cp1251".
         decimal: The decimal mark, "." or ",", where 1,234 could be read two ways.
@@ -89,9 +92,10 @@ def read_log(
         sheet: The sheet of a workbook.
         keep_totals: Read a last row that looks like totals as data.
     """
-    reader = _Reader(LogOptions(**options), progress)
-    batches: Any = reader.batches([paths] if isinstance(paths, str | os.PathLike) else paths)
-    if reader.options.auction is not None:
+    reader = _Reader(log_options(options), progress)
+    files = log_files(paths, reader.options, reader.warnings.append)
+    batches: Any = reader.batches(files)
+    if reader.options.auction_columns():
         batches = [top_bids(batches, reader.warnings.append)]
     stream = None
     for batch in batches:
@@ -113,7 +117,7 @@ def read_log(
         tuple(reader.warnings),
         dated,
         reader.options.date_format,
-        tuple(Path(path).absolute() for path in reader.paths),
+        tuple(Path(file.path).absolute() for file in files),
     )
 
 
@@ -135,10 +139,10 @@ class _Reader:
         self.largest = LargestRows()
         self.rows = self.rows_without_bid = 0
 
-    def batches(self, paths: Sequence[PathLike]) -> Iterator[pl.DataFrame]:
-        for file, path in enumerate(paths):
-            self.paths.append(str(path))
-            with open_rows(path, self.options, self.warnings.append) as rows:
+    def batches(self, files: Sequence[LogFile]) -> Iterator[pl.DataFrame]:
+        for number, file in enumerate(files):
+            self.paths.append(shown(file.path))
+            with open_rows(file, self.options, self.warnings.append) as rows:
                 columns = self._columns(rows)
                 before = self.rows
                 for batch in rows.batches():
@@ -148,13 +152,14 @@ class _Reader:
                         batch = batch.drop_nulls("bid")
                     self._check_auction_ids(batch, rows)
                     if len(batch):
-                        yield batch.select("bid", "weight", "row", file=pl.lit(file), **columns)
+                        yield batch.select("bid", "weight", "row", file=pl.lit(number), **columns)
                     if self._progress:
                         self._progress(Progress(f"reading: {self.rows:,} rows"))
                 if self.rows == before:
-                    self.warnings.append(f"{path}: no rows")
+                    self.warnings.append(f"{self.paths[-1]}: no rows")
         if self.rows == self.rows_without_bid:
-            raise InputError(f"{', '.join(map(str, paths))}: the log is empty: no row has a bid")
+            listed = ", ".join(self.paths[:5]) + ", ..." * (len(self.paths) > 5)
+            raise InputError(f"{listed}: the log is empty: no row has a bid")
 
     def _columns(self, rows: Rows) -> dict[str, pl.Expr]:
         roles = rows.roles
@@ -174,14 +179,14 @@ class _Reader:
         }
         if roles.date is not None:
             columns["date"] = day_label(as_text(pl.col(str(roles.date))), self.options.date_format)
-        if roles.auction is not None:
-            columns["auction"] = as_text(pl.col(str(roles.auction)))
+        for part, position in enumerate(roles.auction):
+            columns[f"auction{part}"] = as_text(pl.col(str(position)))
         return columns
 
     @staticmethod
     def _check_auction_ids(batch: pl.DataFrame, rows: Rows) -> None:
-        if rows.roles.auction is not None:
-            blank = batch.filter(as_text(pl.col(str(rows.roles.auction))) == "")
+        for position in rows.roles.auction:
+            blank = batch.filter(as_text(pl.col(str(position))) == "")
             if len(blank):
                 raise InputError(f"row {blank['row'][0]} has a bid but no auction id; fill it in")
 
@@ -194,7 +199,7 @@ class _Reader:
             warn(outlier)
         for name, labels in zip(instance.features, instance.labels, strict=True):
             unique = len(labels) == self.rows - self.rows_without_bid >= _ID_LIKE_ROWS
-            if unique and self.options.features is None:
+            if unique and self.options.features is None and not self.options.table:
                 warn(f"{name!r} differs on every row, like an id; choose with --features")
             if len(totals := labels.filter(labels.str.contains(TOTAL))):
                 warn(f"{name!r} has the label {totals[0]!r}; if those rows are sums, remove them")

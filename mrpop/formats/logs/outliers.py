@@ -17,11 +17,14 @@ class LargestRows:
 
     def __init__(self) -> None:
         self._rows: list[tuple[float, float, float, int, int]] = []
-        self._count = 0
+        self._bids: list[float] = []  # the highest, whatever their weights
+        self._count = self._weighted = 0
 
     def add(self, batch: pl.DataFrame) -> None:
         """The batch has `bid`, `weight`, and the numbers of each row's `file` and `row`."""
         self._count += len(batch)
+        self._weighted += int((batch["weight"] != 1).sum())
+        self._bids = sorted([*self._bids, *batch["bid"].top_k(_COMPANY)], reverse=True)[:_COMPANY]
         stakes = batch["bid"] * batch["weight"]
         floor = self._rows[-1][0] if len(self._rows) == _COMPANY else 0
         rows = batch.select(stakes.alias("stake"), "bid", "weight", "file", "row")
@@ -33,6 +36,9 @@ class LargestRows:
             return None
         stake, bid, weight, file, row = self._rows[0]
         if len(self._rows) == _COMPANY and stake < _LEAD * self._rows[-1][0]:
+            return None
+        # Traffic is uneven, so a large weight is suspect only where no other row has a weight.
+        if bid < _LEAD * self._bids[-1] and (weight == 1 or self._weighted > 1):
             return None
         prices, revenues = best_by_type(instance)
         atoms = np.flatnonzero((instance.bids == bid) & (instance.weights >= weight))

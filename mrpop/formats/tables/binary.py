@@ -16,22 +16,30 @@ from mrpop.formats.tables.header import (
     find_header,
     likeliest_header,
 )
+from mrpop.formats.tables.merged_cells import unmerged
+from mrpop.formats.tables.nesting import columns_of
 from mrpop.formats.tables.options import LogOptions
-from mrpop.formats.tables.raw import BATCH_ROWS, Table, by_position
+from mrpop.formats.tables.raw import BATCH_ROWS, RawTable, by_position
 from mrpop.formats.text import Warn
 
 
-def open_columnar(source: Path, kind: str) -> Table:
+def open_columnar(source: Path, kind: str, options: LogOptions) -> RawTable:
     """Open a Parquet file, a Feather file or an Arrow stream."""
     if kind == "arrow stream":
         frame = pl.read_ipc_stream(source.read_bytes()).lazy()
     else:
-        frame = (pl.scan_parquet if kind == "parquet" else pl.scan_ipc)(source, glob=False)
-    schema = frame.collect_schema()
-    check_column_count(len(schema))
+        scan = pl.scan_parquet if kind == "parquet" else pl.scan_ipc
+        frame = scan(source, glob=False, hive_partitioning=False)
+    places = {name: place for place, name in enumerate(frame.collect_schema())}
+    columns = columns_of(frame.collect_schema(), options)
+    check_column_count(len(columns))
+
+    def values(position: int) -> pl.Expr:
+        column = columns[position]
+        return column.values(pl.nth(places[column.keys[0]])).alias(str(position))
 
     def batches(positions: Sequence[int]) -> Iterator[pl.DataFrame]:
-        wanted = frame.select(pl.nth(position).alias(str(position)) for position in positions)
+        wanted = frame.select(map(values, positions))
         # One slice at a time: Polars would read ahead of a slower consumer without limit.
         for start in range(0, frame.select(pl.len()).collect().item(), 2 * BATCH_ROWS):
             yield pl.DataFrame(map(_plain, wanted.slice(start, 2 * BATCH_ROWS).collect()))
@@ -40,11 +48,11 @@ def open_columnar(source: Path, kind: str) -> Table:
         if kind != pl.Binary:
             return not kind.is_nested()
         # Some writers store all their text as bytes.
-        first = frame.select(pl.nth(position)).head(SEARCHED_ROWS).collect().to_series()
+        first = frame.select(values(position)).head(SEARCHED_ROWS).collect().to_series()
         return all(map(_is_text, first.drop_nulls()))
 
-    others = (n for n, kind in enumerate(schema.dtypes()) if not holds_labels(n, kind))
-    return Table(schema.names(), batches, not_labels=frozenset(others))
+    others = (n for n, column in enumerate(columns) if not holds_labels(n, column.kind))
+    return RawTable([column.name for column in columns], batches, not_labels=frozenset(others))
 
 
 def _plain(cells: pl.Series) -> pl.Series:
@@ -69,7 +77,7 @@ def _is_text(cell: bytes) -> bool:
     return cell.decode(errors="ignore").encode() == cell
 
 
-def open_workbook(source: Path, options: LogOptions, warn: Warn) -> Table:
+def open_workbook(source: Path, options: LogOptions, warn: Warn) -> RawTable:
     """Open the sheet that was asked for, or else the only one with the wanted columns."""
     sheets = _read_sheets(source, options.sheet)
     tops = {name: cells.head(SEARCHED_ROWS).fill_null("").rows() for name, cells in sheets.items()}
@@ -91,7 +99,8 @@ def open_workbook(source: Path, options: LogOptions, warn: Warn) -> Table:
         names, skipped = list(tops[chosen][header]), header + 1
         if any(map(any, tops[chosen][:header])):
             warn(f"the header is on row {skipped}; the text above it is not read")
-    return Table([n.strip() for n in names], lambda _: iter([cells[skipped:]]), skipped + 1)
+    body = unmerged(cells, source, chosen, skipped)
+    return RawTable([name.strip() for name in names], lambda _: iter([body]), skipped + 1)
 
 
 def _read_sheets(source: Path, only: str | None) -> dict[str, pl.DataFrame]:

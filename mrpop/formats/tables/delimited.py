@@ -20,14 +20,14 @@ from mrpop.formats.tables.header import (
 )
 from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.formats.tables.quotes import RowMender
-from mrpop.formats.tables.raw import BATCH_ROWS, Table, by_position
-from mrpop.formats.tables.regularity import Tally, has_quotes, short_lines
+from mrpop.formats.tables.raw import RawTable, by_position, in_batches
+from mrpop.formats.tables.regularity import LineReader, Tally, has_quotes, short_lines
 from mrpop.formats.text import Warn
 
 _SEPARATORS = "\t;|,"  # Commas come last, because numbers and labels hold them too.
 
 
-def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn) -> Table:
+def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn) -> RawTable:
     """Open UTF-8 text. The separator is the one that makes a header with the wanted columns."""
     with source.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
         lines = _first_lines(file)
@@ -51,19 +51,17 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
             raise_if_empty=False,
         )
 
-    bid = next((n for n, name in enumerate(names) if folded(name) == folded(options.bid)), 0)
+    bids = (n for n, name in enumerate(names) if folded(name) == folded(options.bid))
+    bid = next(bids, len(names) - 1 if options.table else 0)
     mender = RowMender(separator, len(names), bid, padded)
     may_have_short_rows = False
 
     @cache
     def mended() -> Path:
         target = scratch / "mended"
-        with (
-            source.open(encoding="utf-8-sig", newline="\n") as file,
-            target.open("w", encoding="utf-8", newline="") as copy,
-        ):
+        with source.open("rb") as file, target.open("w", encoding="utf-8", newline="") as copy:
             try:
-                mender.mend(islice(file, skipped, None), skipped, copy)
+                mender.mend(LineReader(file, skipped, separator, len(names)), skipped, copy)
             except UnicodeError:
                 raise InputError("not UTF-8 text, though it is marked so") from None
         return target
@@ -78,14 +76,14 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
         done = 0
         try:
             if not padded and (not has_quotes(source) or surveyed() is not None):
-                for batch in scan(source, skipped).collect_batches(chunk_size=BATCH_ROWS):
+                for batch in in_batches(scan(source, skipped)):
                     done += len(batch)
                     may_have_short_rows |= batch.to_series(-1).has_nulls()
                     yield batch
                 return
         except pl.exceptions.PolarsError:
             may_have_short_rows = False  # The slower reader either copes or can name the line.
-        yield from scan(mended(), 0).slice(done).collect_batches(chunk_size=BATCH_ROWS)
+        yield from in_batches(scan(mended(), 0).slice(done))
 
     def review() -> None:
         short, stray = mender.short, mender.stray
@@ -105,7 +103,7 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
             )
 
     stripped = [name.strip() for name in names]
-    return Table(stripped, batches, skipped + 1, separator == ";", review=review)
+    return RawTable(stripped, batches, skipped + 1, separator == ";", review=review)
 
 
 def _some(lines: Tally) -> str:
@@ -133,9 +131,11 @@ def _find_layout(lines: list[str], options: LogOptions) -> tuple[str, list[str],
             if usual_width(rows) == len(options.columns):
                 return separator, list(options.columns), 0
         raise InputError(f"--columns names {len(options.columns)} columns, but the rows differ")
-    for separator, rows in splits.items():
-        if (number := find_header(rows, options)) is not None:
-            return separator, rows[number], number + 1
+    headers = {mark: find_header(rows, options) for mark, rows in splits.items()}
+    if found := {mark: number for mark, number in headers.items() if number is not None}:
+        # A matrix has no names to look for, so a label with a bar in it could pass for a header.
+        separator = min(found, key=found.__getitem__) if options.table else next(iter(found))
+        return separator, splits[separator][found[separator]], found[separator] + 1
     check_column_count(widest)
     separator = max(splits, key=lambda mark: usual_width(splits[mark]))
     return separator, likeliest_header(splits[separator]), 1

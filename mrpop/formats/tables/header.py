@@ -27,10 +27,21 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], options: LogOptions) -> int | None:
     """The first row that names every column asked for, unless a fuller one does so just below."""
-    wanted = {folded(name) for name in options.named}
+    if options.table:
+        return _top_labels(rows)
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    found = [n for n, row in enumerate(rows) if wanted <= set(map(folded, row)) and filled[n] > 1]
+    found = [n for n, row in enumerate(rows) if filled[n] > 1 and _names_all(row, options)]
     return max(found, key=lambda number: filled[number], default=None)
+
+
+def _names_all(row: Sequence[str], options: LogOptions) -> bool:
+    return set(map(folded, options.named(row))) <= set(map(folded, row))
+
+
+def _top_labels(rows: Sequence[Sequence[str]]) -> int | None:
+    """A matrix has no names to look for, so it is the first row with text beyond its first cell."""
+    found = (n for n, row in enumerate(rows) if any(cell.strip() for cell in row[1:]))
+    return next(found, None) if usual_width(rows) > 1 else None
 
 
 def likeliest_header(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -49,12 +60,16 @@ class Roles:
     features: dict[str, int]
     bid: int
     weight: int | None
-    auction: int | None
+    auction: tuple[int, ...]
     date: int | None
 
     @property
     def amounts(self) -> dict[str, int]:
         return {"bid": self.bid} | ({} if self.weight is None else {"weight": self.weight})
+
+    @property
+    def used(self) -> set[int | None]:
+        return {*self.features.values(), *self.amounts.values(), *self.auction, self.date}
 
 
 def assign_roles(
@@ -62,21 +77,19 @@ def assign_roles(
 ) -> Roles:
     check_column_count(len(names))
     bid = _locate(names, options.bid, "--bid")
-    weight, auction, date = (
-        None if name is None else _locate(names, name, f"--{role}")
-        for role in ("weight", "auction", "date")
-        for name in [getattr(options, role)]
-    )
+    weight = None if options.weight is None else _locate(names, options.weight, "--weight")
+    auction = tuple(_locate(names, name, "--auction") for name in options.auction_columns(names))
+    date = None if options.date is None else _locate(names, options.date, "--date")
     features = {name: _locate(names, name, "--features") for name in options.features or ()}
     if weight is None and "weight" in map(folded, names):
         usual = _locate(names, "weight", "--weight")
-        weight = None if usual in (bid, auction, date, *features.values()) else usual
+        weight = None if usual in (bid, *auction, date, *features.values()) else usual
     if options.features is None:
         unused = []
         for position, name in enumerate(names):
             if _UNNAMED.fullmatch(folded(name)):
                 warn(f"column {position + 1} has no name, so it is not used as a feature")
-            elif position in (bid, weight, auction, date):
+            elif position in (bid, weight, *auction, date):
                 continue
             elif position in not_labels:
                 warn(f"{name!r} holds lists, objects or raw bytes, so it is not used as a feature")
@@ -86,7 +99,7 @@ def assign_roles(
         features = {name: _locate(names, name, "--features") for name in unused}
     elif len(set(features.values())) < len(options.features):
         raise InputError(f"--features names a column twice: {','.join(options.features)}")
-    if bid in (weight, auction, date, *features.values()):
+    if bid in (weight, *auction, date, *features.values()):
         raise InputError(f"the column {names[bid]!r} is the bid, and cannot have a second role")
     check_feature_count(len(features))
     return Roles(features, bid, weight, auction, date)
@@ -102,5 +115,7 @@ def _locate(names: Sequence[str], wanted: str, flag: str) -> int:
     fix = f"choose with {flag}"
     if any(re.fullmatch(r"[\d.,]+", name) for name in names):
         fix += ", or if the file has no header, name its columns with --columns"
+    if wanted == "bid":
+        fix += "; for a matrix with labels down the side and along the top, pass --table"
     listed = ", ".join(repr(name[:40]) for name in names[:60])
     raise InputError(f"no column {wanted!r}; the columns found are {listed}; {fix}")

@@ -10,7 +10,7 @@ from typing import TextIO
 from mrpop import limits
 from mrpop.errors import InputError
 from mrpop.formats.logs.numbers import could_be_amount
-from mrpop.formats.tables.regularity import Tally
+from mrpop.formats.tables.regularity import LineReader, Tally
 
 _DOUBLED = r'(?:[^"]++|"")*+'
 _BACKSLASHED = r'(?:[^"\\]++|\\.|"")*+'
@@ -44,18 +44,17 @@ class RowMender:
             )
             for inside in (_DOUBLED, _BACKSLASHED)
         }
-        field = f'(?:"{_DOUBLED}"|[^"{separator}]*+)'
-        self._whole_row = re.compile(rf"{field}(?:[{separator}]{field}){{{width - 1}}}\r?\n")
 
-    def mend(self, lines: Iterator[str], number: int, copy: TextIO) -> None:
+    def mend(self, lines: LineReader, number: int, copy: TextIO) -> None:
         """Write every row with the header's width. `number` lines of the file came before."""
         self._lines = lines
         writer = csv.writer(copy, delimiter=self._separator)
-        while line := self._next_line():
+        while True:
+            if not self._padded and not self._ahead:
+                number += lines.copy_whole_rows(copy)
+            if not (line := self._next_line()):
+                return
             number += 1
-            if not self._padded and self._whole_row.fullmatch(line):
-                copy.write(line)
-                continue
             cells, further_lines = self._row(line, number)
             if any(cell.strip() for cell in cells[self._width :]):
                 raise InputError(

@@ -9,13 +9,15 @@ BATCH_ROWS = 500_000
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """`batches(positions)` yields at least those columns, each named by its position.
 
-    `first_row` is the number that an editor shows for the first row of data. `comma_is_likely`
-    marks files from places where the decimal mark is often a comma. `not_labels` are the columns
-    of lists, objects or raw bytes, which come as text but are features only if asked for.
-    `review()` warns of what the batches turned up, once they have all been read.
+    `first_row` is the number that an editor shows for the first row of data; where rows do not
+    follow one another, batches bring their own column `row`. The last `added` columns come from the
+    file's folders. `comma_is_likely` marks files from places where the decimal mark is often a
+    comma. `not_labels` are the columns of lists, objects or raw bytes, which come as text but are
+    features only if asked for. `review()` warns of what the batches turned up, once they have all
+    been read.
     """
 
     names: list[str]
@@ -23,7 +25,16 @@ class Table:
     first_row: int = 1
     comma_is_likely: bool = False
     not_labels: frozenset[int] = frozenset()
+    added: int = 0
     review: Callable[[], None] = lambda: None
+
+
+def in_batches(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    """The rows of `query.collect()`, a part at a time.
+
+    Polars marks this call as unstable, so it is made here alone, and a test compares the two.
+    """
+    return iter(query.collect_batches(chunk_size=BATCH_ROWS))
 
 
 def by_position(count: int) -> list[str]:

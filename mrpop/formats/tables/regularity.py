@@ -1,8 +1,11 @@
 """What Polars takes on trust in delimited text: that each line is one row, and a full one."""
 
+from codecs import BOM_UTF8
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,19 +37,65 @@ def short_lines(source: Path, skip: int, separator: str, width: int) -> Tally | 
     """The lines with too few fields; None if a quote does anything but enclose a field's text."""
     totals = np.array([skip, 0, 0])
     with source.open("rb") as file:
-        for _ in islice(file, skip):
-            pass
-        while block := file.read(BLOCK) + file.readline():
-            text = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", np.uint8)
-            if not _survey(text, ord(separator), width, totals):
+        for block in _whole_lines(file, skip):
+            text = np.frombuffer(block, np.uint8)
+            if _survey(text, ord(separator), width, False, totals) < len(text):
                 return None
     return Tally(int(totals[1]), int(totals[2]))
 
 
+class LineReader(Iterator[str]):
+    """A file's lines one by one, or a run of regular ones at once, which is far faster."""
+
+    def __init__(self, file: BinaryIO, skip: int, separator: str, width: int) -> None:
+        self._blocks, self._separator, self._width = _whole_lines(file, skip), separator, width
+        self._block, self._start = b"", 0
+
+    def __next__(self) -> str:
+        if not self._has_more():
+            raise StopIteration
+        return self._take(self._block.index(b"\n", self._start) + 1 - self._start)
+
+    def copy_whole_rows(self, copy: TextIO) -> int:
+        """Copy lines for as long as each is one full row. Returns their number."""
+        totals = np.zeros(3, np.int64)
+        while self._has_more():
+            text = np.frombuffer(self._block, np.uint8, offset=self._start)
+            size = _survey(text, ord(self._separator), self._width, True, totals)
+            copy.write(self._take(size))
+            if size < len(text):
+                break
+        return int(totals[0])
+
+    def _has_more(self) -> bool:
+        if self._start == len(self._block):
+            self._block, self._start = next(self._blocks, b""), 0
+        return bool(self._block)
+
+    def _take(self, size: int) -> str:
+        self._start += size
+        return self._block[self._start - size : self._start].decode()
+
+
+def _whole_lines(file: BinaryIO, skip: int) -> Iterator[bytes]:
+    """Blocks that end with a line end, after any byte-order mark and `skip` lines."""
+    if file.read(len(BOM_UTF8)) != BOM_UTF8:
+        file.seek(0)
+    for _ in islice(file, skip):
+        pass
+    while block := file.read(BLOCK) + file.readline():
+        yield block if block.endswith(b"\n") else block + b"\n"
+
+
 @kernel
-def _survey(text: NDArray[np.uint8], separator: int, width: int, totals: Ints) -> bool:
-    """`totals` has the lines so far, the short ones, and the number of the first short one."""
-    fields, is_quoted, is_filled, previous = 1, False, False, _NEWLINE
+def _survey(
+    text: NDArray[np.uint8], separator: int, width: int, only_full: bool, totals: Ints
+) -> int:
+    """Where the first line with an irregular quote starts; if `only_full`, or of another width.
+
+    `totals` has the lines so far, the short ones, and the number of the first short one.
+    """
+    start, fields, is_quoted, is_filled, previous = 0, 1, False, False, _NEWLINE
     for position in range(len(text)):
         byte = int(text[position])
         if byte == _QUOTE:
@@ -54,18 +103,18 @@ def _survey(text: NDArray[np.uint8], separator: int, width: int, totals: Ints) -
             beside = int(text[position + 1]) if is_quoted else previous
             ends_line = is_quoted and beside == _RETURN
             if not (ends_line | (beside == separator) | (beside == _NEWLINE) | (beside == _QUOTE)):
-                return False
+                return start
             is_quoted = not is_quoted
         elif byte == _NEWLINE:
-            if is_quoted:
-                return False
+            if is_quoted or (only_full and fields != width):
+                return start
             totals[0] += 1
             if fields < width and is_filled:
                 totals[1] += 1
                 totals[2] = totals[2] or totals[0]
-            fields, is_filled = 1, False
+            start, fields, is_filled = position + 1, 1, False
         else:
             fields += (byte == separator) & (not is_quoted)
             is_filled |= (byte != separator) & (byte > _SPACE)
         previous = byte
-    return True
+    return start

@@ -1,0 +1,50 @@
+"""The files that a folder or a pattern stands for, and their names as text."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from mrpop.errors import require_type
+
+PathLike = str | os.PathLike[str]
+
+# Markers, checksums and notes that lie beside the data. `_day=1` is a partition all the same.
+_NOT_DATA = re.compile(
+    r"(?is)\..*|_[^=.]*|(readme|licen[cs]e|citation)(\.\w+)?|.*\.md|thumbs\.db|desktop\.ini"
+)
+
+
+def require_path(path: object) -> None:
+    require_type(path, str | os.PathLike, "a path must be text or a Path")
+
+
+def shown(path: PathLike) -> str:
+    """A name that any output can carry: a byte that is not UTF-8 is spelled as in `\\xe9`."""
+    return os.fspath(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def files_named(path: PathLike) -> list[PathLike]:
+    """The data files in a folder or matching a pattern, in order. Any other path is itself."""
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        return list(_files_in(Path(path)))
+    if os.path.lexists(path) or not re.search(r"[*?[]", os.fspath(path)):
+        return [path]
+    matches = map(Path, sorted(glob.glob(os.fspath(path), recursive=True)))  # noqa: PTH207
+    wanted = (match for match in matches if not any(map(_is_extra, _wild_parts(match, path))))
+    return list(dict.fromkeys(file for match in wanted for file in files_named(match))) or [path]
+
+
+def _wild_parts(match: Path, pattern: PathLike) -> set[str]:
+    return set(match.parts) - set(Path(pattern).parts)
+
+
+def _is_extra(name: str) -> bool:
+    return bool(_NOT_DATA.fullmatch(name))
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir()):
+        if not _is_extra(entry.name):
+            yield from _files_in(entry) if entry.is_dir() else [entry]

@@ -1,0 +1,87 @@
+"""A matrix of bids, with labels down the side and along the top, as a row for each cell."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from mrpop.errors import InputError
+from mrpop.formats.logs.numbers import is_missing
+from mrpop.formats.tables.options import LogOptions, folded
+from mrpop.formats.tables.raw import RawTable, by_position
+from mrpop.formats.text import Warn
+from mrpop.labels import ends_in_totals
+
+_NUMBER = re.compile(r"\s*[+-]?\d[\d.,]*([eE][+-]?\d+)?\s*")
+_SHAPE = "--table needs labels down the side and along the top"
+
+
+def matrix_as_log(matrix: RawTable, options: LogOptions, warn: Warn) -> RawTable:
+    """The columns are the two features and `bid`. A cell with no bid gives no row."""
+    corner, *top = matrix.names
+    if _NUMBER.fullmatch(corner) or not top:
+        raise InputError(f"the first row starts with {corner[:40]!r}; {_SHAPE}")
+    if "bid" in map(folded, top):
+        raise InputError("it has a column 'bid', so it is a log; leave out --table")
+    cells = _cells_with_bids(matrix)
+    _check_labels(cells)
+    if corner and any(all(map(_NUMBER.fullmatch, axis)) for axis in (top, cells["side"].unique())):
+        warn(f"the numbers in the first row or column are read as labels; {_SHAPE}")
+    if len(cells) and not options.keep_totals:
+        cells = _without_totals(cells, warn)
+    rows = cells.select("row", **dict(zip(by_position(3), ("side", "top", "bid"), strict=True)))
+
+    def batches(_: Sequence[int]) -> Iterator[pl.DataFrame]:
+        yield rows
+
+    names = [*_feature_names(corner, options.features), "bid"]
+    return replace(matrix, names=names, batches=batches)
+
+
+def _cells_with_bids(matrix: RawTable) -> pl.DataFrame:
+    """Each has the numbers of its `row` and `column`, its labels `side` and `top`, and `bid`."""
+    width = len(matrix.names)
+    batches = list(matrix.batches(range(width)))
+    if not batches:
+        raise InputError("the table has no rows")
+    rows = pl.concat(batches).with_row_index("row", matrix.first_row).rename({"0": "side"})
+    cells = rows.unpivot(index=["row", "side"], variable_name="column", value_name="bid")
+    is_nan = cells["bid"].fill_null("").str.contains(r"(?i)^\s*nan\s*$")
+    cells = cells.filter(~(is_missing(cells["bid"]) | is_nan)).cast({"column": pl.Int32})
+    top = pl.Series(matrix.names).gather(cells["column"])
+    return cells.with_columns(pl.col("side").fill_null(""), top=top).sort("row", "column")
+
+
+def _check_labels(cells: pl.DataFrame) -> None:
+    for line, label, offset in (("row", "side", 0), ("column", "top", 1)):
+        lines = cells.select(pl.col(line) + offset, label).unique(maintain_order=True)
+        if len(blank := lines.filter(pl.col(label).str.strip_chars() == "")):
+            raise InputError(f"{line} {blank[line][0]} has values but no label; {_SHAPE}")
+        if len(twice := lines.filter(~pl.col(label).is_first_distinct())):
+            raise InputError(
+                f"{line} {twice[line][0]} repeats the label {twice[label][0][:40]!r}; "
+                "if the file has a row for each auction, leave out --table"
+            )
+
+
+def _without_totals(cells: pl.DataFrame, warn: Warn) -> pl.DataFrame:
+    last_row, last_column = cells["side"][-1], cells.sort("column")["top"][-1]
+    in_row, in_column = ends_in_totals(last_row, last_column)
+    if in_row:
+        warn(f"the row {last_row!r} holds totals and is left out (see --keep-totals)")
+        cells = cells.filter(pl.col("side") != last_row)
+    if in_column:
+        warn(f"the column {last_column!r} holds totals and is left out (see --keep-totals)")
+        cells = cells.filter(pl.col("top") != last_column)
+    return cells
+
+
+def _feature_names(corner: str, asked: Sequence[str] | None) -> Sequence[str]:
+    """Names that are asked for go to the side and then the top, unless the corner says not."""
+    if asked is None:
+        return ["row" if folded(corner) in ("", "column", "bid", "weight") else corner, "column"]
+    if len(asked) != 2:
+        raise InputError(f"a table has two features, not {list(asked)}")
+    is_swapped = folded(asked[1]) in (folded(corner), "row") or folded(asked[0]) == "column"
+    return asked[::-1] if is_swapped else asked

@@ -1,0 +1,46 @@
+"""Merged cells of a workbook, whose value is stored in the first cell alone."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from mrpop.errors import InputError, first_line
+from mrpop.labels import TOTAL
+
+
+def unmerged(cells: pl.DataFrame, source: Path, sheet: str, header_rows: int) -> pl.DataFrame:
+    """The rows below the header, with each merged value in all the cells that show it."""
+    body = cells[header_rows:]
+    if not any(column.has_nulls() for column in body) or not (ranges := _ranges(source, sheet)):
+        return body
+    grid = cells.to_numpy()
+    filled = cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series().to_numpy()
+    for top, left, bottom, right in ranges:
+        if not (header_rows <= top < cells.height and 0 <= left < cells.width):
+            continue
+        value = grid[top, left]
+        # A note or the word "Total" is merged across columns only to make room for it.
+        is_caption = value is None or filled[top] == 1 or re.match(TOTAL, value)
+        # A row with nothing of its own only makes the row above it taller.
+        rows = top + np.flatnonzero(filled[top : bottom + 1])
+        grid[rows, left : (left if is_caption else right) + 1] = value
+    columns = zip(cells.columns, grid[header_rows:].T, strict=True)
+    return pl.DataFrame([pl.Series(name, column.tolist(), pl.String) for name, column in columns])
+
+
+def _ranges(source: Path, name: str) -> list[tuple[int, int, int, int]]:
+    """Top, left, bottom and right. Columns count from the first in use, as in fastexcel."""
+    from python_calamine import CalamineError, CalamineWorkbook  # fastexcel does not tell them.
+
+    try:
+        with source.open("rb") as file:
+            sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(name)
+    except CalamineError as error:
+        raise InputError(f"not a readable workbook: {first_line(error)}") from None
+    margin = sheet.start[1] if sheet.start else 0
+    return [
+        (top, left - margin, bottom, right - margin)
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or []
+    ]
