@@ -1,6 +1,6 @@
 """Proved optima and bounds: a search, a dual bound, an integer program, an oracle, certificates."""
 
-from mrpop.runtime.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden, warn_of_hidden_modules
 
 require_unhidden(__name__)
 
@@ -19,3 +19,5 @@ __all__ = [
     "oracle_optimum",
     "solve",
 ]
+
+warn_of_hidden_modules(__name__)

@@ -1,6 +1,6 @@
 """One experiment for each claim of the paper, a runner for their sweeps, and the report."""
 
-from mrpop.runtime.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden, warn_of_hidden_modules
 
 require_unhidden(__name__)
 
@@ -58,3 +58,5 @@ __all__ = [
     "redraw",
     "reproduce",
 ]
+
+warn_of_hidden_modules(__name__)

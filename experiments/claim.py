@@ -1,7 +1,7 @@
 """What an experiment is: a claim, a sweep that makes rows, and a check of the claim on them."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 import polars as pl
 
 from experiments.plotting import Axes
+from mrpop.errors import InputError, described, require_type
 
 Row = dict[str, Any]
 Task = dict[str, Any]
@@ -96,6 +97,16 @@ class Claim:
     complete: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows
     compare: Callable[[pl.DataFrame], Sequence[Comparison]] = lambda rows: ()
 
+    def __post_init__(self) -> None:
+        for name in ("quick", "full", "checks"):
+            require_type(getattr(self, name), Mapping, f"a claim's `{name}` must be a dict")
+        for check in self.checks.values():
+            require_type(check, pl.Expr, "each of a claim's checks must be a Polars expression")
+        require_type(self.plots, Iterable, "a claim's plots must be a list of Plot")
+        for name in ("tasks", "compute", "summarise", "tabulate"):
+            if not callable(given := getattr(self, name)):
+                raise InputError(f"a claim's `{name}` must be a function, not {described(given)}")
+
     def __repr__(self) -> str:
         return f"Claim({self.title!r})"
 
@@ -112,6 +123,8 @@ class Claim:
 
 def every(**values: Sequence[Any]) -> list[Task]:
     """One task for each combination of the `values`, which are a list for each name."""
+    for name, listed in values.items():
+        require_type(listed, Iterable, f"{name} must be a list of values")
     return [
         dict(zip(values, picked, strict=True)) for picked in itertools.product(*values.values())
     ]
@@ -132,6 +145,8 @@ def in_order(*columns: str | pl.Expr) -> pl.Expr:
 
     It allows a relative 1e-8 for rounding.
     """
+    for column in columns:
+        require_type(column, str | pl.Expr, "a column must be a name or a Polars expression")
     pairs = itertools.pairwise(map(number, columns))
     return pl.all_horizontal(
         (low <= high * (1 + _ROUNDING)) & low.is_not_nan() & high.is_not_nan()

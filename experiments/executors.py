@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from mrpop.errors import first_line
 from mrpop.runtime.threads import use_one_thread
 
 _CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
+_MOST_ON_WINDOWS = 61  # processes; `ProcessPoolExecutor` refuses more
 
 
 class Workers(NamedTuple):
@@ -25,6 +27,8 @@ class Workers(NamedTuple):
 
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Workers]:
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_ON_WINDOWS)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:
@@ -81,7 +85,7 @@ class _ClusterWatch:
         client, workers = self._client, None
         with suppress(Exception):  # What Dask raises depends on when the connection broke.
             if client.status == "running":
-                workers = client.sync(client.scheduler.ncores, callback_timeout=_SILENT_SECONDS)
+                workers = client.nthreads(callback_timeout=_SILENT_SECONDS)
         if workers is None:
             raise InputError(
                 f"{self._scheduler} stopped answering; finished tasks are kept, so run again"

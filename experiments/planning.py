@@ -1,8 +1,9 @@
 """From the names and settings that a user gives to the tasks that will run."""
 
 import importlib
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from experiments.claim import Claim, Task
 from experiments.methods import resolve_method
 from mrpop import InputError, Log
-from mrpop.errors import require_choice
+from mrpop.errors import require_choice, require_type
 from mrpop.families import FAMILIES
 from mrpop.runtime.userfiles import load_file
 
@@ -67,6 +68,10 @@ def plan(
         data: A log for the empirical study.
         methods: Heuristics for `gap` to measure, each given as `FILE.py:FUNCTION`.
     """
+    claims = _texts(claims, 'the claims must be a list such as ["gap", "mine.py"]')
+    settings = _texts(settings, 'the settings must be a list such as ["seeds=20"]')
+    methods = _texts(methods, 'the methods must be a list such as ["mine.py:my_heuristic"]')
+    require_type(data, Log | None, "data must be a Log, from read_log")
     sources = [str(Path(c).resolve()) if c.endswith(".py") else c for c in claims or CLAIMS]
     chosen = {}
     for source in dict.fromkeys(sources):
@@ -88,6 +93,15 @@ def plan(
         tasks = load_claim(source).tasks(**values, **given)
         sweeps.append(Sweep(source, values, tasks, data.paths if data and given else ()))
     return sweeps
+
+
+def _texts(given: Any, wanted: str) -> list[str]:
+    """One alone stands for a list of it, and None for an empty one."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    listed = list(given) if is_list else [] if given is None else [given]
+    for item in listed:
+        require_type(item, str | os.PathLike, wanted)
+    return [*map(os.fspath, listed)]
 
 
 def _apply(setting: str, chosen: dict[str, dict[str, Any]]) -> None:

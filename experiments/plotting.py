@@ -8,7 +8,7 @@ import polars as pl
 
 from experiments.intervals import half_width
 from mrpop import InputError
-from mrpop.errors import first_line
+from mrpop.errors import described, first_line
 from mrpop.plotting import figures
 
 if TYPE_CHECKING:
@@ -41,6 +41,9 @@ def as_frame(rows: Rows) -> pl.DataFrame:
         return rows
     if hasattr(rows, "verdict") and isinstance(rows.rows, pl.DataFrame):
         return rows.rows
+    if not hasattr(rows, "iloc") or not hasattr(rows, "columns"):
+        wanted = "the rows must be a frame, the path of a CSV file or a Finding"
+        raise InputError(f"{wanted}, not {described(rows)}")
     columns = {name: [v if v == v else None for v in rows[name].tolist()] for name in rows.columns}
     return pl.DataFrame(columns, strict=False)
 

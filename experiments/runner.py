@@ -1,6 +1,7 @@
 """Running sweeps: finished tasks are kept, and a failed one does not stop the others."""
 
 import json
+import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
@@ -16,9 +17,12 @@ from experiments.store import Computed, code_version, describe, load_rows, save_
 from experiments.warm_up import share_compiling
 from mrpop.errors import first_line
 from mrpop.runtime.threads import thread_count
-from mrpop.runtime.userfiles import changed, installed_code, loaded_code
+from mrpop.runtime.userfiles import changed, installed_code, loaded_code, running_users_code
 
 OnTask = Callable[[str, int], None]
+
+# A Dask worker's threads share the imported modules, and such state as NumPy's global seed.
+_users_turn = threading.Lock()
 
 
 @dataclass
@@ -133,6 +137,14 @@ def _compute(source: str, task: Task, is_users: bool, version: str) -> Computed 
     """The rows, or what went wrong in words, since a user's error may not survive pickling."""
     if version != code_version():
         return "this worker has another version of mrpop or of its libraries"
+    if not is_users:
+        return _rows(source, task)
+    with _users_turn, running_users_code():
+        outcome = _rows(source, task)
+        return outcome if isinstance(outcome, str) else outcome._replace(code=loaded_code())
+
+
+def _rows(source: str, task: Task) -> Computed | str:
     try:
         rows = load_claim(source).compute(**task)
         settled = [{name: _settled(value) for name, value in row.items()} for row in rows]
@@ -140,7 +152,7 @@ def _compute(source: str, task: Task, is_users: bool, version: str) -> Computed 
         raise
     except (Exception, SystemExit) as error:
         return _described(error)
-    return Computed(settled, loaded_code() if is_users else {})
+    return Computed(settled, {})
 
 
 def _described(error: BaseException) -> str:

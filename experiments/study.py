@@ -7,6 +7,7 @@ import platform
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from numbers import Integral
 from pathlib import Path
 
 import polars as pl
@@ -17,9 +18,9 @@ from experiments.report import write_report
 from experiments.runner import OnTask, run_sweeps
 from experiments.store import code_version, describe, library_versions
 from mrpop import InputError
-from mrpop.errors import first_line
+from mrpop.errors import described, first_line, require_type
 from mrpop.formats.exports import write_table
-from mrpop.formats.output import PathLike, check_not_input, write_text
+from mrpop.formats.output import PathLike, check_not_input, require_path, write_text
 from mrpop.formats.text import read_text
 from mrpop.plotting.figures import house_style
 
@@ -49,6 +50,16 @@ def reproduce(
         fresh: Reuse nothing.
         style: A Matplotlib style sheet for the figures.
     """
+    wanted = 'the sweeps must be a list from plan, such as plan(["gap"])'
+    require_type(sweeps, Sequence, wanted)
+    for sweep in [sweeps] if isinstance(sweeps, str) else sweeps:
+        require_type(sweep, Sweep, wanted)
+    require_path(out)
+    require_type(jobs, Integral | None, "jobs must be a whole number")
+    if jobs and jobs < 0:
+        raise InputError(f"jobs must be positive, not {jobs}")
+    if not callable(progress):
+        raise InputError(f"progress must be a function, not {described(progress)}")
     folder = Path(out)
     with house_style(style):  # Refuses a bad one before the work.
         _refuse_to_replace_inputs(sweeps, style, folder)
@@ -113,6 +124,7 @@ def redraw(out: PathLike, *, style: PathLike | None = None) -> list[Finding]:
         out: The folder that `reproduce` wrote.
         style: A Matplotlib style sheet for the figures.
     """
+    require_path(out)
     path = Path(out) / "manifest.json"
     text = read_text(path)
     try:

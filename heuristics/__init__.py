@@ -5,6 +5,7 @@ from heuristics.paper import fit_paper
 from heuristics.robust import fit_robust
 from heuristics.stability import Move, best_response, improving_move
 from heuristics.uniform import fit_uniform
+from mrpop.runtime.hiding import warn_of_hidden_modules
 
 __all__ = [
     "Move",
@@ -15,3 +16,5 @@ __all__ = [
     "fit_uniform",
     "improving_move",
 ]
+
+warn_of_hidden_modules(__name__)

@@ -1,6 +1,6 @@
-"""The front door: `mrpop.solve` imports `exact` when it is first used.
+"""Public names load late: `mrpop.solve` imports `exact` when it is first used.
 
-__init__.pyi is the one list of what the door offers. Type checkers read it, and so does this file.
+__init__.pyi is the one list of these names. Type checkers read it, and so does this file.
 """
 
 import ast

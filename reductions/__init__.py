@@ -1,6 +1,6 @@
 """Reductions to multiplicative pricing: ours from MaxCut, a verifier for any, a gadget prover."""
 
-from mrpop.runtime.hiding import require_unhidden
+from mrpop.runtime.hiding import require_unhidden, warn_of_hidden_modules
 
 require_unhidden(__name__)
 
@@ -32,3 +32,5 @@ __all__ = [
     "verify",
     "verify_reduction",
 ]
+
+warn_of_hidden_modules(__name__)

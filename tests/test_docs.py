@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot
 
 from mrpop.public_names import homes
-from mrpop.runtime.userfiles import PACKAGES
+from mrpop.runtime.hiding import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,6 +1,14 @@
-"""Our packages have common names, so a user's own heuristics.py or experiments/ can hide one."""
+"""Our packages have common names, which a user's own files and folders may have too.
 
+Their heuristics.py or experiments/__init__.py hides our package. Their experiments/ with no
+__init__.py is hidden by ours, so we find its modules for them.
+"""
+
+import os
 import sys
+import warnings
+from collections.abc import Iterable
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,3 +45,48 @@ def _hider(name: str) -> Path | None:
     if found is None or Path(found).resolve() == (_ROOT / name / "__init__.py").resolve():
         return None
     return Path(found).parent if Path(found).stem == "__init__" else Path(found)
+
+
+def warn_of_hidden_modules(package: str) -> None:
+    """Name each module in a user's folder that `import package.module` cannot reach."""
+    for folder in _users_folders(package, sys.path):
+        for path in sorted(folder.glob("*")):
+            is_module = path.suffix == ".py" or any(path.glob("*.py"))
+            if is_module and _is_taken(package, path.stem):
+                warnings.warn(_advice(path, f"{package}.{path.stem}"), stacklevel=3)
+
+
+def find_users_module(name: str, places: Iterable[object]) -> ModuleSpec | None:
+    """Such as experiments.mine, in a folder experiments/ that lies in one of these places."""
+    package, _, module = name.rpartition(".")
+    if package not in PACKAGES[1:]:
+        return None
+    spec = PathFinder.find_spec(name, [*map(str, _users_folders(package, places))])
+    if spec and _is_taken(package, module):  # Importing it would replace our function.
+        raise HiddenPackageError(_advice(spec.origin or name, name))
+    return spec
+
+
+def _users_folders(package: str, places: Iterable[object]) -> list[Path]:
+    folders = (Path(place, package).absolute() for place in places if isinstance(place, str))
+    readable = (folder for folder in dict.fromkeys(folders) if os.access(folder, os.X_OK))
+    return [folder for folder in readable if not (folder / "__init__.py").exists()]
+
+
+def _is_taken(package: str, name: str) -> bool:
+    is_ours = PathFinder.find_spec(name, [str(_ROOT / package)]) is not None
+    return is_ours or name in getattr(sys.modules.get(package), "__all__", ())
+
+
+def _advice(path: object, name: str) -> str:
+    return f"{path} is hidden by mrpop's own {name}; rename it or its folder"
+
+
+class _UsersFolderFinder:
+    """Python asks it last, so a user's module never takes the place of ours."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return find_users_module(name, sys.path)
+
+
+sys.meta_path.append(_UsersFolderFinder())

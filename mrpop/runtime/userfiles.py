@@ -7,19 +7,23 @@ import runpy
 import sys
 import sysconfig
 import threading
-from collections.abc import Mapping
+import time
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any
 
 from mrpop.errors import InputError, first_line
 from mrpop.formats.output import PathLike
-
-PACKAGES = ("mrpop", "heuristics", "exact", "reductions", "experiments", "mrpop_cli")
+from mrpop.runtime.hiding import PACKAGES, find_users_module
 
 _loaded: dict[str, str] = {}  # The digest of each user's file when this process first met it.
 _brought: set[str] = set()  # Modules that came in with a user's file, and may be dropped again.
-_folders: list[str] = []
+_folders: list[str] = []  # That of the latest file, if there is one.
 _defined: dict[Path, dict[str, Any]] = {}
 _lock = threading.RLock()
 
@@ -37,52 +41,98 @@ def load_file(path: PathLike) -> dict[str, Any]:
         if file not in _defined:
             _loaded[str(file)] = digest(file)
             try:
-                _defined[file] = runpy.run_path(str(file), run_name=f"<{file.stem}>")
+                with running_users_code():
+                    _defined[file] = runpy.run_path(str(file), run_name=f"<{file.stem}>")
             except (Exception, SystemExit) as error:
                 cause = f"{type(error).__name__}: {first_line(error)}"
                 raise InputError(f"cannot load {path}: {cause}") from None
-            finally:
-                loaded_code()
         return _defined[file]
+
+
+@contextmanager
+def running_users_code() -> Iterator[None]:
+    """What the block imports, libraries aside, is imported afresh after an edit."""
+    before, started = dict(sys.modules), time.time()
+    try:
+        yield
+    finally:
+        loaded_code()
+        for name, file in _users_modules().items():
+            if sys.modules.get(name) is not before.get(name):
+                _brought.add(name)
+                with suppress(OSError):
+                    if Path(file).stat().st_mtime > started - 2:
+                        _remove_bytecode(file)
+
+
+def _remove_bytecode(file: str) -> None:
+    """It is dated to the second, so it can outlive a quick edit."""
+    with suppress(OSError):
+        (bytecode := Path(cache_from_source(file))).unlink()
+        bytecode.parent.rmdir()
 
 
 def _enter_folder(folder: Path) -> None:
     """Make imports find this folder's modules as they are now, and no other user folder's."""
-    if _folders == [str(folder)] and not changed(loaded_code()):
+    edited = changed(loaded_code())
+    if _folders == [str(folder)] and not edited:
         return
-    loaded_code()
-    for name in _brought:
-        sys.modules.pop(name, None)
+    _brought.update(name for name, file in _users_modules().items() if file in edited)
+    for name in list(sys.modules):
+        if any(f"{name}.".startswith(f"{brought}.") for brought in _brought):
+            module, (parent, _, own) = sys.modules.pop(name), name.rpartition(".")
+            if getattr(sys.modules.get(parent), own, None) is module is not None:
+                delattr(sys.modules[parent], own)  # `from parent import own` would find it there.
+    for file in edited:
+        _remove_bytecode(file)
     _brought.clear()
     _loaded.clear()
     _defined.clear()
-    sys.path[:] = [entry for entry in sys.path if all(entry is not own for own in _folders)]
     _folders[:] = [str(folder)]
-    # Last on the path, so that a user's heuristics.py cannot hide our package from the workers.
-    sys.path += _folders
-    # Bytecode is dated to the second, so it can outlive a quick edit.
-    sys.dont_write_bytecode = True
     importlib.invalidate_caches()
+
+
+class _BesideTheFileFinder:
+    """Lets a user's code import from its own folder, which stays off `sys.path`.
+
+    Python asks it last, so that a heuristics.py there cannot hide our package.
+    """
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        folders = list(_folders)
+        callers = (Path(frame.f_code.co_filename) for frame, _ in traceback.walk_stack(None))
+        if not any(caller.is_relative_to(folder) for folder in folders for caller in callers):
+            return None
+        spec = find_users_module(name, folders) if path else PathFinder.find_spec(name, folders)
+        if spec:
+            _brought.add(name)
+            if spec.origin:
+                _loaded[spec.origin] = digest(Path(spec.origin))
+        return spec
+
+
+sys.meta_path.append(_BesideTheFileFinder())
 
 
 def loaded_code() -> dict[str, str]:
     """The digest of every file of code in this process that is neither installed nor ours."""
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or file.startswith(_library_folders()):
-            continue
-        if name.partition(".")[0] not in (*PACKAGES, "__main__", "__mp_main__"):
-            if file not in _loaded:
-                _loaded[file] = digest(Path(file))
-            if _folders and name not in _present_at_first():
-                _brought.add(name)
-    _present_at_first()
+    for file in _users_modules().values():
+        if file not in _loaded:
+            _loaded[file] = digest(Path(file))
     return dict(_loaded)
 
 
-@cache
-def _present_at_first() -> frozenset[str]:
-    return frozenset(sys.modules)
+def _users_modules() -> dict[str, str]:
+    """The file of each, by its name."""
+    root = Path(__file__).parents[2]  # As Python spells it, which may be through a link.
+    not_theirs = (*_library_folders(), *(_prefix(root / package) for package in PACKAGES))
+    return {
+        name: file
+        for name, module in list(sys.modules.items())
+        if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
+        and not os.path.normcase(file).startswith(not_theirs)
+        and name not in ("__main__", "__mp_main__")
+    }
 
 
 def changed(code: Mapping[str, str]) -> list[str]:
@@ -100,8 +150,13 @@ def digest(path: Path) -> str:
 @cache
 def _library_folders() -> tuple[str, ...]:
     own = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    on_windows = Path(sys.base_exec_prefix, "DLLs")  # the compiled part of the standard library
     installed = [entry for entry in sys.path if entry and any(Path(entry).glob("*.dist-info"))]
-    return tuple(folder + os.sep for folder in [*own, *installed])
+    return tuple(map(_prefix, [*own, str(on_windows), *installed]))
+
+
+def _prefix(folder: PathLike) -> str:
+    return os.path.normcase(folder) + os.sep
 
 
 def installed_code() -> str:

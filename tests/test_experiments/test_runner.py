@@ -4,10 +4,11 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pytest
 
-from experiments import plan, reproduce
+from experiments import executors, plan, reproduce
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -162,3 +163,25 @@ def test_a_claim_sees_an_edit_in_the_module_beside_it(claim):
         outcomes.append((finding.reused, rows))
     assert [reused for reused, _ in outcomes] == [0, 1, 0]
     assert outcomes[0][1] == outcomes[1][1] != outcomes[2][1]
+
+
+def test_the_threads_of_a_dask_worker_keep_two_users_folders_apart(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    start, end = CLAIM.index("    folder = "), CLAIM.index("\nCLAIM")
+    body = "    time.sleep(0.05)\n    from side import SIDE\n    return [{'revenue': SIDE}]\n"
+    claims = [tmp_path / name / f"{name}.py" for name in ("one", "two")]
+    for side, claim in enumerate(claims, 1):
+        claim.parent.mkdir()
+        claim.write_text(CLAIM[:start] + body + CLAIM[end:])
+        claim.with_name("side.py").write_text(f"SIDE = {side}")
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=4, **options) as cluster:
+        findings = reproduce(plan(claims), tmp_path, scheduler=cluster.scheduler_address)
+    assert [finding.rows["revenue"].to_list() for finding in findings] == [[1] * 6, [2] * 6]
+
+
+def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
+    monkeypatch.setattr(executors, "sys", Mock(platform="win32"))
+    monkeypatch.setattr(executors, "ProcessPoolExecutor", pool := Mock())
+    with executors.local_processes(128):
+        assert pool.call_args.args[0] == 61

@@ -25,3 +25,48 @@ from mrpop import InputError, Log
 def test_the_error_names_the_call_that_makes_an_instance(wrong, advice):
     with pytest.raises(InputError, match=advice):
         mrpop.unrestricted_revenue(wrong)
+
+
+BIDS = mrpop.Instance.from_table([[1]])
+ONES = mrpop.Pricing.from_dict({"row": {}, "column": {}})
+
+
+@pytest.mark.parametrize(
+    ("call", "wanted"),
+    [
+        (lambda: mrpop.Pricing({"a": {"x": 1}}), "from_dict"),
+        (lambda: mrpop.Pricing.from_dict([1, 2]), "{feature: {label: multiplier}}"),
+        (lambda: mrpop.Pricing.from_dict({"a": [1, 2]}), "{label: multiplier}"),
+        (lambda: mrpop.Pricing.from_dict({"a": {"x": "1/0"}}), "a number or a fraction"),
+        (lambda: mrpop.Pricing.from_dict({"a": {"x": None}}), "a number or a fraction"),
+        (lambda: mrpop.Pricing.from_dict({"a": {}}, "sum"), "base must be a number"),
+        (lambda: mrpop.Pricing.for_instance([[1]], [[1], [1]]), "Instance.from_table"),
+        (lambda: mrpop.Pricing.for_instance(BIDS, [["x"], [1]]), "must be numbers"),
+        (lambda: mrpop.Pricing.for_instance(BIDS, [[1], [1]], 1), "list of 2 numbers"),
+        (lambda: ONES.reserve(("r0", "c0")), "{feature: label}"),
+        (lambda: mrpop.revenue([[1]], ONES), "Instance.from_table"),
+        (lambda: mrpop.revenue(BIDS, "pricing.json"), "load_pricing"),
+        (lambda: mrpop.plot_solution(BIDS, ONES, "picture.png"), "Matplotlib Axes"),
+        (lambda: mrpop.save_pricing({}, "pricing.json"), "from_dict"),
+        (lambda: mrpop.save_pricing(ONES, None), "text or a Path"),
+        (lambda: mrpop.load_pricing({}), "text or a Path"),
+        (lambda: mrpop.write_log([[1]], "log.csv"), "Instance.from_table"),
+        (lambda: mrpop.write_multipliers(ONES, 1), "text or a Path"),
+        (lambda: mrpop.write_reserves(ONES, BIDS, "out.csv"), "list of paths"),
+        (lambda: mrpop.plan([1]), "claims must be a list"),
+        (lambda: mrpop.plan(settings={"seeds": 2}), "seeds=20"),
+        (lambda: mrpop.plan(methods=[mrpop.fit_paper]), "mine.py:my_heuristic"),
+        (lambda: mrpop.plan(data="log.csv"), "read_log"),
+        (lambda: mrpop.reproduce(["gap"], "out"), "from plan"),
+        (lambda: mrpop.reproduce([], "out", jobs="2"), "whole number"),
+        (lambda: mrpop.redraw(None), "text or a Path"),
+        (lambda: mrpop.every(seed=3), "list of values"),
+        (lambda: mrpop.in_order(["a", "b"]), "a name or a Polars expression"),
+        (lambda: mrpop.plot_tightness([1]), "a frame"),
+    ],
+)
+def test_pricings_and_experiments_say_what_they_want(call, wanted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=wanted):
+        call()
+    assert not any(tmp_path.iterdir())

@@ -33,7 +33,7 @@ def python(folder, *arguments):
 
 
 @pytest.mark.parametrize("name", BEHIND)
-def test_the_door_is_in_step_with_each_package(name):
+def test_the_list_is_in_step_with_each_package(name):
     package = importlib.import_module(name)
     offered = [public for public, home in homes().items() if home == name]
     assert sorted(offered) == sorted(package.__all__), "edit mrpop/__init__.pyi"
@@ -138,3 +138,26 @@ def test_the_command_is_not_hidden_from_the_current_folder(tmp_path):
         hide(tmp_path, f"{package}.py")
     ran = python(tmp_path, "-m", "mrpop_cli", "prove")
     assert (ran.returncode, ran.stderr) == (0, "")
+
+
+def test_a_users_folder_of_modules_shares_our_packages_name(tmp_path):
+    files = [f"{package}/mine.py" for package in BEHIND]
+    for file in [*files, "experiments/runner.py", "exact/solve.py", "experiments/claims/a.csv"]:
+        (tmp_path / file).parent.mkdir(exist_ok=True)
+        (tmp_path / file).write_text(f"NAME = {file!r}")
+    code = f"""
+import experiments.runner, mrpop
+import {", ".join(f"{package}.mine" for package in BEHIND)}
+print({", ".join(f"{package}.mine.NAME" for package in BEHIND)})
+try:
+    import exact.solve
+except ImportError as error:
+    print(error)
+print(hasattr(experiments.runner, "run_sweeps"), callable(mrpop.solve))
+"""
+    ran = python(tmp_path, "-c", code)
+    found, refused, kept = ran.stdout.splitlines()
+    assert (found.split(), kept) == (files, "True True")
+    assert refused.startswith(f"{tmp_path / 'exact' / 'solve.py'} is hidden by mrpop's own")
+    hidden = re.findall(r"is hidden by mrpop's own (\S+);", ran.stderr)
+    assert hidden == ["exact.solve", "experiments.runner"]
