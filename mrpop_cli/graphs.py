@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from reductions import Reduction
 
 GRAPH_HELP = (
-    "A Rudy, edge list, Matrix Market, DIMACS, graph6, GML or GraphML file, or a name such as "
-    "petersen or cubic:30."
+    "A Rudy, edge list, adjacency matrix, Matrix Market, DIMACS, graph6, GML, GraphML, Pajek or "
+    "node-link JSON file, or a name such as petersen or cubic:30."
 )
 Graph = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
 Format = Annotated[
-    Literal["rudy", "edges", "graphml", "gml", "mtx", "dimacs", "graph6"] | None,
+    Literal["rudy", "edges", "graphml", "gml", "mtx", "dimacs", "graph6", "matrix", "pajek", "json"]
+    | None,
     typer.Option(help="Default: told from the file."),
 ]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")]
@@ -71,7 +72,8 @@ def reduce(
         return
     print(printable(f"Wrote {out} from {vertices:,} vertices and {edges:,} edges."))
     factor = f"{reduction.scale:.12g} x " if probabilities else ""
-    print(f"Its optimum is {reduction.offset:.15g} + {factor}MaxCut.")
+    offset = f"{reduction.offset:.15g}" if probabilities else reduction.offset
+    print(f"Its optimum is {offset} + {factor}MaxCut.")
     print_written(draw)
 
 

@@ -95,7 +95,17 @@ PIECES = st.sampled_from(
 )
 
 
-@pytest.mark.parametrize("good", [RUDY, "a b {'weight': 2}\nb c\n", GRAPHML], ids=range(3))
+FUZZED = [
+    RUDY,
+    "a b {'weight': 2}\nb c\n",
+    GRAPHML,
+    ",a,b\na,0,2\nb,2,0\n",
+    '*Vertices 2\n1 "a"\n2 b\n*Edges\n1 2 3\n*Matrix\n0 1\n1 0\n',
+    '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2, "weight": 3}]}',
+]
+
+
+@pytest.mark.parametrize("good", FUZZED, ids=range(len(FUZZED)))
 @given(st.floats(0, 1), st.integers(0, 6), st.lists(PIECES | st.binary(max_size=2), max_size=3))
 def test_fuzzed_files_load_or_raise_our_error(load, good, place, length, pieces):
     start = int(place * len(good))

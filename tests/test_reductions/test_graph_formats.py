@@ -2,8 +2,10 @@
 
 import bz2
 import gzip
+import json
 import lzma
 import zipfile
+from itertools import count
 
 import networkx as nx
 import pytest
@@ -49,6 +51,9 @@ def edges(graph):
         ("triangle.g6", 3, [1, 1, 1], 2, None),
         ("pair.gml", 2, [1], 1, None),
         ("numpy_weights.edgelist", 3, [2, 3], 5, None),
+        ("qubo.sparse", 3, [2, 3], 5, "3 self-loops, which no cut crosses; if this is a QUBO"),
+        ("adjacency.txt", 3, [1, 1, 1], 2, "read as an adjacency matrix"),
+        ("case.csv", 4, [1, 1, 1], 3, "differ only in spaces or case"),
     ],
 )
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
@@ -69,11 +74,44 @@ def graphml(body, keys=""):
     return f'<graphml>{keys}<graph edgedefault="undirected">{body}</graph></graphml>'
 
 
+def node_link(*links, **more):
+    return json.dumps({"nodes": [{"id": label} for label in "123"], "edges": links} | more)
+
+
+def link(source, target, **data):
+    return {"source": source, "target": target, **data}
+
+
 @pytest.mark.parametrize(
     ("content", "expected", "note"),
     [
+        ("0 0 0 0\n0 0 4 0\n0 4 0 -5\n0 0 -5 0\n", WEIGHTED, None),
+        ("4\n0 0 0 0\n0 0 4 0\n0 0 0 -5\n0 0 0 0\n", WEIGHTED, "one way"),
+        (",1,2,3\n3,,-5,\n1,,4,\n2,4,,-5\n", WEIGHTED, None),
+        ('"1" "2" "3"\n"1" 9 4 0\n"2" 4 0 -5\n"3" 0 -5 0\n', WEIGHTED, "1 self-loop"),
+        ("1,2,3\n0,4,0\n4,0,-5\n0,-5,0\n", WEIGHTED, "pass --format edges"),
+        ("a 0 2 0\nb 2 0 0\nc 0 0 0\n", [("a", "b", 2)], None),
+        ("0 1 1\n0 0 1\n0 0 0\n", [("0", "1", 1)], "pass --format matrix"),
+        ("0 5\n5 0\n", [("0", "5", 1)], "pass --format matrix"),
+        ("3 2\n2 1 4\n3 2 -5\n", WEIGHTED, None),
+        ("*Vertices 3\n*Arcs\n*Edges\n1 2 4 c Blue\n2 3 -5.0\n", WEIGHTED, None),
+        ("% mine\n*Network n\n*Vertices 3\n*Edgeslist\n2 1 3\n", PATH, None),
+        ("*vertices 3\n*edges\n1 2 4\n*arcs\n2 3 -5\n", WEIGHTED, "one way"),
+        ("*Vertices 3\n*Matrix\n0 4 0\n4 0 -5\n0 -5 0\n", WEIGHTED, None),
+        ('*Vertices 2\n2 "New York"\n1 Bo\n*Edges\n1 2\n', [("Bo", "New York", 1)], None),
+        ('*Vertices 3\n1 "a"\n2 "b"\n3 "a"\n*Edges\n1 2\n2 3\n', PATH, None),
+        (node_link(link("1", "2", value=4), link("2", "3", Weight=-5)), WEIGHTED, None),
+        (node_link(*[link("1", "2", key=0, weight=2)] * 2), WEIGHTED[:1], "1 repeat"),
+        (node_link(*[link("1", "2")] * 4, multigraph=False), WEIGHTED[:1], "3 repeats"),
+        (node_link(link("1", "2", data={"weight": 3})), PATH[:1], "['data'] are not read"),
+        ('{"nodes": [{}, {}, {}], "links": [{"source": 1, "target": 2}]}', PATH[:1], None),
+        (gml((1, 2, "weight 4"), (2, 3, "value -5")), WEIGHTED, None),
+        ("# Directed graph (each pair once)\n1 2\n2 3\n", PATH, "read as undirected"),
+        ("source,target,type,weight\n1,2,Directed,4\n", WEIGHTED[:1], "only ['source', "),
+        ("1 2 {'cost': 4}\n2 3 {'cost': 5}\n", PATH, "['cost'] are not read"),
+        ("3 2 x\n1 2 4\n2 3 -5\n", WEIGHTED, "first two numbers of line 1"),
         (BANNER + "coordinate pattern symmetric\n%---\n% G0\n3 3 2\n2 1\n3 2\n", PATH, None),
-        (BANNER + "coordinate real general\n3 3 2\n1 2 4.0e+00\n2 3 -5.\n", WEIGHTED, None),
+        (BANNER + "coordinate real general\n3 3 2\n1 2 4.0e+00\n2 3 -5.\n", WEIGHTED, "one way"),
         (BANNER + "array real symmetric\n3 3\n0\n4\n0\n0\n-5\n0\n", WEIGHTED, None),
         ("3 3 2\n2 1 4\n3 2 -5\n", WEIGHTED, "numbers of vertices"),
         ("c it's {a, b}\nc\np col 3 2\ne 1 2 4\ne 2 3 -5\n", WEIGHTED, None),
@@ -103,14 +141,14 @@ def graphml(body, keys=""):
         (gml((1, 2, "weight 1e+03")), [("1", "2", 1000)], None),
         (gml((1, 2, ""), (2, 1, "")), [("1", "2", 2)], "more than once"),
         (gml((1, 2, "cost 3"), labels="éé"), [("11", "12", 1)], "['cost'] are not read"),
-        (graphml('<edge id="e" source="1" target="2"/>' * 2), [("1", "2", 2)], None),
+        (graphml('<edge id="e" source="1" target="2"/>' * 2), [("1", "2", 2)], "1 repeat"),
         (
             graphml('<edge source="1" target="2"/>', '<key id="weight"><default>4</default></key>'),
             WEIGHTED[:1],
             None,
         ),
     ],
-    ids=range(33),
+    ids=count(),
 )
 def test_ordinary_files_are_read_and_doubts_are_told(load, content, expected, note):
     graph, notes = load(content)
@@ -118,15 +156,51 @@ def test_ordinary_files_are_read_and_doubts_are_told(load, content, expected, no
     assert note in notes if note else not notes
 
 
+WRITERS = {
+    "edges": lambda listed: "".join(f"{u} {v} {w}\n" for u, v, w in listed),
+    "rudy": lambda listed: "3 5\n" + WRITERS["edges"](listed),
+    "mtx": lambda listed: BANNER + "coordinate real symmetric\n3 " + WRITERS["rudy"](listed),
+    "dimacs": lambda listed: "p edge 3 5\n" + "".join(f"e {u} {v} {w}\n" for u, v, w in listed),
+    "pajek": lambda listed: "*Vertices 3\n*Edges\n" + WRITERS["edges"](listed),
+    "json": lambda listed: node_link(*(link(u, v, weight=w) for u, v, w in listed)),
+    "gml": lambda listed: gml(*((u, v, f"weight {w}") for u, v, w in listed)),
+    "graphml": lambda listed: graphml(
+        "".join(
+            f'<edge source="{u}" target="{v}"><data key="weight">{w}</data></edge>'
+            for u, v, w in listed
+        ),
+        '<key id="weight"/>',
+    ),
+}
+
+
+@pytest.mark.parametrize("format", WRITERS)
+def test_every_format_tells_what_it_leaves_out(load, format):
+    listed = [("1", "2", 1), ("1", "2", 3), ("2", "3", -5), ("3", "3", 7), ("1", "3", 0)]
+    graph, notes = load(WRITERS[format](listed))
+    assert edges(graph) == WEIGHTED
+    assert all(words in notes for words in ["1 self-loop", "1 repeat", "1 edge of weight zero"])
+
+
+def test_the_format_settles_a_small_square(load):
+    content = (FAULTS / "adjacency.txt").read_text()
+    graph, notes = load(content, format="matrix")
+    assert (graph.size(), notes) == (3, "")
+    assert load(content, format="edges")[0].size() == 1
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_what_networkx_writes_is_read(load, seed):
-    graph = nx.gnp_random_graph(5 + 30 * seed, 0.4, seed)
+    graph = nx.gnp_random_graph(5 + 30 * seed, 0.4 / (1 + seed), seed)
     written = [
         nx.to_graph6_bytes(graph),
         nx.to_graph6_bytes(graph, header=False),
         nx.to_sparse6_bytes(graph),
         nx.to_sparse6_bytes(graph, header=False),
         *("\n".join(write(graph)) for write in (nx.generate_gml, nx.generate_graphml)),
+        "\n".join(nx.generate_pajek(graph)),
+        *(json.dumps(nx.node_link_data(graph, edges=key)) for key in ("edges", "links")),
+        "\n".join(" ".join(f"{x:.18e}" for x in row) for row in nx.to_numpy_array(graph)),
     ]
     nx.set_edge_attributes(graph, 1, "weight")
     for content in written:
@@ -162,12 +236,29 @@ def test_the_name_inside_a_packed_file_counts(load, tmp_path):
         ("graph [" + " a [" * 5000, "GML"),
         (graphml("</graph><graph>"), "2 graphs"),
         (graphml("<hyperedge/>"), "hyperedge"),
-        ('*Vertices 2\n1 "a"\n', "Pajek file; convert"),
-        (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "adjacency matrix|is not `u v`"),
+        ("graph G {\n1 -- 2\n}", "Graphviz file; convert"),
+        (",a,b,c\nx,0,1,1\ny,1,0,1\nz,1,1,0\n", "adjacency matrix"),
+        ("0 1 0 0\n2 0 0 0\n0 0 0 0\n0 0 0 0\n", "directed"),
+        ("0 1 1 0\n1 0 0 1\n1 0 0 1\n", "square adjacency matrix"),
+        ("0 .5 0 0\n.5 0 0 0\n0 0 0 0\n0 0 0 0\n", "0.5 is not an integer"),
+        ("*Vertices 2\n*Edges\n1 2 heavy\n", "line 3: the weight 'heavy'"),
+        ("*Vertices 2\n*Edges\n1 3\n", "line 3: no vertex '3'"),
+        ("*Vertices 3\n*Arcs\n1 2\n2 1\n2 3\n", "directed"),
+        ("*Vertices 2\n*Edges\n1 2\n" * 2, "line 4 starts a section"),
+        ("*Vertices 3\n*Matrix\n0 1\n1 0\n", "3 by 3"),
+        ('*Vertices 1\n1 "a\n', "quotation mark"),
+        (node_link({"source": "1", "target": 2}), "2, which is the `id` of no node"),
+        (node_link({"from": "1", "to": "2"}), "a `source` and a `target`"),
+        (node_link(directed=True), "directed"),
+        (node_link(links=[]), "one node-link graph"),
+        (node_link(nodes=[{"id": 1}] * 2), "same `id`"),
+        (node_link()[:-1] + ', "edges": []}', "'edges' twice"),
+        (f"[{node_link()}, {node_link()}]", "one node-link graph"),
+        (node_link() * 2, "one JSON document"),
         ("p,q,r,s\n" + "0,1,1,0\n" * 4, "adjacency matrix"),
         ("u,v" + ",x" * 99_998 + "\n1,2\n", "100,000 columns"),
     ],
-    ids=range(20),
+    ids=count(),
 )
 def test_bad_files_name_the_cause(load, content, message):
     with pytest.raises(InputError, match=message):

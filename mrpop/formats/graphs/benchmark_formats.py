@@ -1,12 +1,10 @@
-"""The formats of the benchmark collections: Matrix Market, DIMACS, graph6 and sparse6."""
+"""The formats of the benchmark collections: Matrix Market and DIMACS."""
 
 import re
 
 import networkx as nx
-from networkx.readwrite.graph6 import data_to_n
 
 from mrpop import InputError
-from mrpop.errors import first_line
 from mrpop.formats.graphs.listed_edges import (
     Line,
     as_graph,
@@ -15,10 +13,10 @@ from mrpop.formats.graphs.listed_edges import (
     is_count,
     lists_both_ways,
     numbered_edges,
-    numbered_lines,
     reversed_pair,
+    split_lines,
+    undirected,
 )
-from mrpop.formats.graphs.simple import check_size
 from mrpop.formats.text import Warn
 
 
@@ -28,7 +26,7 @@ def parse_matrix_market(text: str, warn: Warn) -> nx.Graph:
     words = banner[1].lower().split() if banner else []
     if unfit := {"complex", "hermitian", "skew-symmetric", "vector"}.intersection(words):
         raise InputError(f"a {min(unfit)} Matrix Market file is no undirected graph")
-    size, *body = _split(text, comments="%#")
+    size, *body = split_lines(text, comments="%#")
     is_dense = "array" in words
     if len(size.fields) != 3 - is_dense or not all(map(is_count, size.fields)):
         raise InputError(f"line {size.number} must give the numbers of rows, columns and entries")
@@ -43,13 +41,9 @@ def parse_matrix_market(text: str, warn: Warn) -> nx.Graph:
     vertices, edges = numbered_edges(rows, body)
     if entries:
         check_edge_count(entries[0], edges)
-    edges = [edge for edge in edges if edge[2]]
-    if (pair := reversed_pair(edges)) and not lists_both_ways(edges):
-        raise InputError(
-            f"the matrix has entries on both sides of its diagonal, as for {pair}, but is not "
-            "symmetric: the graph is directed, and MaxCut needs an undirected one"
-        )
-    return as_graph(vertices, edges, warn)
+    if lists_both_ways(edges) or ("symmetric" in words and not reversed_pair(edges)):
+        return as_graph(vertices, edges, warn)
+    return as_graph(vertices, undirected(edges, warn), warn)
 
 
 def _dense_entries(lines: list[Line], size: int, is_symmetric: bool) -> list[Line]:
@@ -65,7 +59,7 @@ def _dense_entries(lines: list[Line], size: int, is_symmetric: bool) -> list[Lin
 
 def parse_dimacs(text: str, warn: Warn) -> nx.Graph:
     """`p edge n m`, then a line `e u v` or `a u v`, perhaps with a weight, for each edge."""
-    problem, *body = _split(text, comments="cC%#")
+    problem, *body = split_lines(text, comments="cC%#")
     kind, sizes = problem.fields[0].lower(), problem.fields[-2:]
     if kind != "p" or len(problem.fields) not in (3, 4) or not all(map(is_count, sizes)):
         raise InputError(
@@ -93,36 +87,3 @@ def parse_dimacs(text: str, warn: Warn) -> nx.Graph:
     if "a" in kinds and not lists_both_ways(edges):
         warn("the arcs are read as undirected edges")
     return as_graph(vertices, edges, warn)
-
-
-def _split(text: str, comments: str) -> list[Line]:
-    lines = [
-        Line(number, re.split(r"\s[#%]", line, maxsplit=1)[0].split())
-        for number, line in numbered_lines(text)
-        if line.lstrip()[0] not in comments
-    ]
-    if not lines:
-        raise InputError("the file has no graph in it")
-    return lines
-
-
-def parse_graph6(text: str, warn: Warn) -> nx.Graph:
-    """One graph in graph6, or in sparse6, which starts with a colon."""
-    lines = _split(re.sub(r">>(di)?(graph|sparse)6<<", "", text), comments="#")
-    codes = [code for line in lines for code in line.fields]
-    if len(codes) > 1:
-        raise InputError(f"the file holds {len(codes):,} graphs; save the one you want by itself")
-    if codes[0].startswith("&"):
-        raise InputError("the graph is directed (digraph6), but MaxCut needs an undirected one")
-    if not re.fullmatch(r":?[?-~]+", codes[0]):
-        raise InputError("not readable as graph6 or sparse6, which use the characters ? to ~")
-    code, is_sparse = codes[0].encode(), codes[0].startswith(":")
-    try:
-        vertices, bits = data_to_n([byte - 63 for byte in code.removeprefix(b":")])
-        if is_sparse:  # An edge takes the bits of a vertex and one more, and so does a jump.
-            check_size(vertices, 6 * len(bits) // (vertices.bit_length() + 1) - vertices)
-            return nx.from_sparse6_bytes(code)
-        check_size(vertices, sum(map(int.bit_count, bits)))
-        return nx.from_graph6_bytes(code)
-    except (nx.NetworkXError, IndexError) as error:
-        raise InputError(f"not readable as graph6 or sparse6: {first_line(error)}") from None

@@ -88,7 +88,7 @@ def _names_columns(line: Line, body: Sequence[Line]) -> bool:
 def _unknown_header(lines: Sequence[Line], position: int, warn: Warn) -> Sequence[Line]:
     header, body = lines[position], lines[position + 1 :]
     if len(body[0].fields) in (len(body), len(body) + 1) and len(body[0].fields) > 3:
-        raise InputError("this looks like an adjacency matrix; list its edges as `u v weight`")
+        raise InputError("this looks like an adjacency matrix; if it is one, pass --format matrix")
     warn(
         f"line {header.number} is read as a header; if it is an edge, put `source target` above it"
     )
@@ -116,7 +116,7 @@ def _columns(lines: Sequence[Line], position: int, ends: list[int], warn: Warn) 
             row._replace(fields=[*(cell(row, k) for k in ends), *row.fields[len(names) :]])
             for row in body
         ]
-    if position or (others and not weights):
+    if position or others != weights or any(len(row.fields) > len(names) for row in body):
         read = [header.fields[column] for column in ends + weights]
         warn(f"only {read} below line {header.number} are read")
     return [row._replace(fields=[cell(row, column) for column in ends + weights]) for row in body]

@@ -3,16 +3,16 @@
 import ast
 import csv
 import re
-import unicodedata
 from collections.abc import Sequence
-from decimal import Decimal
 from itertools import islice
 
 import networkx as nx
 
 from mrpop import InputError
+from mrpop.formats.graphs.adjacency import as_adjacency_matrix, read_adjacency_matrix
 from mrpop.formats.graphs.edge_headers import below_header
 from mrpop.formats.graphs.listed_edges import (
+    NUMBER,
     Line,
     as_graph,
     check_edge_count,
@@ -22,18 +22,26 @@ from mrpop.formats.graphs.listed_edges import (
     numbered_edges,
     numbered_lines,
 )
-from mrpop.formats.graphs.simple import check_size
+from mrpop.formats.graphs.simple import check_size, warn_of_unread
 from mrpop.formats.tables.header import check_column_count
 from mrpop.formats.text import Warn
 
 _ATTRIBUTES = re.compile(r" (?=\{)|[\t,;|](?=\{['\"}])")  # networkx writes them as a dict.
 _SPREADSHEET_ERROR = re.compile(r"(?m)^[^#%\n]*+(#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!))")
+_SAYS_DIRECTED = re.compile(r"(?im)^[#%] ?(directed|asym)\b")  # as SNAP and KONECT put it
+_WEIGHT_KEY = re.compile(r"(?i)['\"]weight['\"] ?:")
+_NUMERIC_KEY = re.compile(r"['\"](\w{1,40})['\"] ?: ?(?:-?\d|np\.)")
 _LONGEST_ATTRIBUTES = 100_000
 
 
 def parse_lines(text: str, format: str | None, warn: Warn, likely: str | None = None) -> nx.Graph:
     """`format` is what the user said, and `likely` what the file's name suggests."""
     lines, is_delimited, comments = _split_lines(text)
+    if format == "matrix":
+        return read_adjacency_matrix(lines, warn)
+    if not format and (matrix := as_adjacency_matrix(lines, likely, warn)) is not None:
+        return matrix
+    _review_remarks(text, warn)
     numbers = [line for line in lines if line.number not in comments] or lines
     if format == "rudy" or (not format and _has_size_line(numbers, likely, warn)):
         return _read_rudy(numbers, warn)
@@ -44,23 +52,20 @@ def parse_lines(text: str, format: str | None, warn: Warn, likely: str | None = 
     if below_title and not format and _has_size_line(body, likely, warn):
         return _read_rudy(body, warn)
     graph = as_graph((), [edge_on(line) for line in body], warn)
-    _review_labels(list(graph), warn)
+    words = [label for label in graph if not NUMBER.fullmatch(label)]
+    if 0 < 2 * len(words) < len(graph) - len(words):
+        warn(f"most vertices are numbers, but {words[0]!r} is read as a vertex too")
     return graph
 
 
-def _review_labels(labels: list[str], warn: Warn) -> None:
-    """Labels are text, so warn where the same vertex may be spelled twice, or a word crept in."""
-    spellings: dict[str | Decimal, str] = {}
-    words = []
-    for label in labels:
-        plain = unicodedata.normalize("NFKC", label)
-        if not (is_numeric := re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?", plain)):
-            words.append(label)
-        if (twin := spellings.setdefault(Decimal(plain) if is_numeric else plain, label)) != label:
-            warn(f"{twin!r} and {label!r} are spelled differently, so they are two vertices")
-            return
-    if 0 < 2 * len(words) < len(labels) - len(words):
-        warn(f"most vertices are numbers, but {words[0]!r} is read as a vertex too")
+def _review_remarks(text: str, warn: Warn) -> None:
+    """What comments and networkx's attributes say of the edges, where it is not heeded."""
+    if _SAYS_DIRECTED.search(text):
+        warn("a comment calls the graph directed, but its edges are read as undirected")
+    unweighted = [
+        found for found in re.findall(r"\{['\"].*", text) if not _WEIGHT_KEY.search(found)
+    ]
+    warn_of_unread({name for found in unweighted for name in _NUMERIC_KEY.findall(found)}, warn)
 
 
 def _split_lines(text: str) -> tuple[list[Line], bool, set[int]]:
@@ -155,6 +160,8 @@ def _read_rudy(lines: Sequence[Line], warn: Warn) -> nx.Graph:
     advice = f"; if line {header.number} is an edge, pass --format edges"
     if (sizes := _sizes(header, len(body))) is None:
         raise InputError(f"line {header.number} must give the numbers of vertices and of edges")
+    if header.fields[2:] and header.fields[1:] != [header.fields[0], str(len(body))]:
+        warn(f"only the first two numbers of line {header.number} are read")
     check_size(*sizes)
     vertices, edges = numbered_edges(sizes[0], body, advice)
     check_edge_count(sizes[1], edges, advice)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -10,6 +10,8 @@ import networkx as nx
 from mrpop import InputError, limits
 from mrpop.formats.graphs.simple import check_size, integer_weight
 from mrpop.formats.text import Warn
+
+NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 
 Edge = tuple[Hashable, Hashable, int]
 
@@ -36,9 +38,22 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
+def split_lines(text: str, comments: str) -> list[Line]:
+    """Split at blanks, without the lines that start with a character of `comments`."""
+    lines = [
+        Line(number, re.split(r"\s[#%]", line, maxsplit=1)[0].split())
+        for number, line in numbered_lines(text)
+        if line.lstrip()[0] not in comments
+    ]
+    if not lines:
+        raise InputError("the file has no graph in it")
+    return lines
+
+
 def edge_on(line: Line) -> tuple[str, str, int]:
     if len(line.fields) not in (2, 3) or not all(line.fields):
-        raise InputError(f"line {line.number} is not `u v` or `u v weight`")
+        hint = ", nor a row of a square adjacency matrix" if len(line.fields) > 3 else ""
+        raise InputError(f"line {line.number} is not `u v` or `u v weight`{hint}")
     try:
         return line.fields[0], line.fields[1], integer_weight([*line.fields, 1][2])
     except InputError as error:
@@ -69,6 +84,32 @@ def lists_both_ways(edges: Sequence[Edge]) -> bool:
     return bool(times) and all(times[v, u, w] == count for (u, v, w), count in times.items())
 
 
+def one_way(edges: Sequence[Edge]) -> list[Edge]:
+    """Of the edges between two vertices, those that go the way of the first."""
+    first_way: dict[frozenset[Hashable], Hashable] = {}
+    return [e for e in edges if first_way.setdefault(frozenset(e[:2]), e[0]) == e[0]]
+
+
+def undirected(arcs: Sequence[Edge], warn: Warn) -> list[Edge]:
+    """The edges of a matrix's entries, or of arcs. They must all go both ways, or all one way."""
+    zeros, arcs = [arc for arc in arcs if not arc[2]], [arc for arc in arcs if arc[2]]
+    if pair := reversed_pair(arcs):
+        if not lists_both_ways(arcs):
+            raise InputError(
+                f"{pair[0]!r} and {pair[1]!r} are joined both ways, but the adjacency matrix is "
+                "not symmetric: the graph is directed, and MaxCut needs an undirected one"
+            )
+    elif any(u != v for u, v, _ in arcs):
+        warn("each edge is given one way only, as in a directed graph; it is read as undirected")
+    return one_way(arcs) + one_way(zeros)
+
+
+def labelled(graph: nx.Graph, labels: Mapping[Hashable, object]) -> nx.Graph:
+    """Vertices go by their labels if all have distinct ones, and else stay as they are."""
+    names = {vertex: str(labels[vertex]) for vertex in graph if labels.get(vertex) is not None}
+    return nx.relabel_nodes(graph, names) if len(set(names.values())) == len(graph) else graph
+
+
 def reversed_pair(edges: Sequence[Edge]) -> tuple[Hashable, Hashable] | None:
     """Two vertices that are listed in both orders, if any are."""
     pairs = {(u, v) for u, v, _ in edges}
@@ -85,8 +126,7 @@ def as_graph(vertices: Sequence[Hashable], edges: Sequence[Edge], warn: Warn) ->
     """Edges that are all listed both ways count once. Otherwise repeats add up."""
     if lists_both_ways(edges):
         warn("every edge is listed both ways, as `u v` and as `v u`; each counts once")
-        first_way: dict[frozenset[Hashable], Hashable] = {}
-        edges = [e for e in edges if first_way.setdefault(frozenset(e[:2]), e[0]) == e[0]]
+        edges = one_way(edges)
     elif pair := reversed_pair(edges):
         warn(
             f"some edges, such as {pair[0]!r} – {pair[1]!r}, are listed both ways, but not all "

@@ -1,13 +1,17 @@
-"""Graphs written as nested records with attributes: GraphML and GML."""
+"""Graphs written as nested records with attributes: GraphML, GML and node-link JSON."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections import Counter
+from typing import Any
 from xml.etree import ElementTree
 
 import networkx as nx
 
 from mrpop import InputError
 from mrpop.errors import first_line
+from mrpop.formats.graphs.listed_edges import labelled
+from mrpop.formats.graphs.simple import warn_of_unread
 from mrpop.formats.text import Warn
 
 
@@ -54,7 +58,7 @@ def _weight_keys(root: ElementTree.Element, warn: Warn) -> tuple[set[str | None]
     weights = [key for key, name in names.items() if name.lower() == "weight"]
     if not weights:
         numeric = ("int", "long", "float", "double")
-        _warn_of_unread([names[key] for key in names if key.get("attr.type") in numeric], warn)
+        warn_of_unread([names[key] for key in names if key.get("attr.type") in numeric], warn)
     defaults = (key.findtext("{*}default", "").strip() for key in weights)
     return {key.get("id") for key in weights}, next(filter(None, defaults), "1")
 
@@ -74,22 +78,48 @@ def parse_gml(text: str, warn: Warn) -> nx.Graph:
         graph = nx.parse_gml(told, label=None)
     except Exception as error:  # The parser lets a dozen kinds of error through.
         raise InputError(f"not readable as GML: {first_line(error)}") from None
-    edges = [data for _, _, data in graph.edges(data=True)]
-    names = {name.lower() for data in edges for name in data}
-    chosen = next((name for name in ("weight", "value") if name in names), None)
-    if chosen is None:
-        numbers = {n for data in edges for n, value in data.items() if type(value) in (int, float)}
-        _warn_of_unread(numbers, warn)
-    for data in edges:
-        data["weight"] = next((data[name] for name in data if name.lower() == chosen), 1)
-    if len(edges) > nx.Graph(graph).size() and not re.search(r"\bmultigraph\s+1", text):
-        warn("some edges are listed more than once; their weights add up")
-    labels = {
-        vertex: str(label) for vertex, label in graph.nodes(data="label") if label is not None
-    }
-    return nx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(graph) else graph
+    _name_the_weights(graph)
+    return labelled(graph, dict(graph.nodes(data="label")))
 
 
-def _warn_of_unread(names: Iterable[str], warn: Warn) -> None:
-    if unread := sorted(name for name in names if name.lower() not in ("id", "key")):
-        warn(f"no edge attribute is called weight, so every edge weighs 1; {unread} are not read")
+def parse_node_link(text: str, warn: Warn) -> nx.Graph:
+    """As networkx and D3 write it: an object with `nodes`, and `edges` or `links`."""
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeated_keys)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not readable as one JSON document: {first_line(error)}") from None
+    lists = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
+    if len(lists) != 1 or "nodes" not in document:
+        raise InputError("JSON must be one node-link graph, with `nodes` and `edges` or `links`")
+    try:
+        # networkx keeps only the last of parallel edges that share a key, or have none.
+        edges = [{k: x for k, x in edge.items() if k != "key"} for edge in document[lists[0]]]
+        document |= {"multigraph": True, "graph": {}}
+        listed = nx.node_link_graph(document | {"edges": []}, edges="edges")
+        graph = nx.node_link_graph(document | {"edges": edges}, edges="edges")
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(
+            "not readable as node-link JSON, in which each node is an object with an `id`, "
+            "and each edge one with a `source` and a `target`"
+        ) from None
+    if len(listed) < len(document["nodes"]):
+        raise InputError("two of the `nodes` have the same `id`")
+    if strangers := [vertex for vertex in graph if vertex not in listed]:
+        raise InputError(f"an edge ends at {strangers[0]!r:.40}, which is the `id` of no node")
+    _name_the_weights(graph)
+    return graph
+
+
+def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(unique := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"an object has the key {key!r:.40} twice")
+    return unique
+
+
+def _name_the_weights(graph: nx.Graph) -> None:
+    """An edge's weight is its `weight`, or else its `value`, in either case of letters."""
+    for _, _, data in graph.edges(data=True):
+        given = [data[key] for name in ("weight", "value") for key in data if key.lower() == name]
+        if given:
+            data.setdefault("weight", given[0])

@@ -1,0 +1,107 @@
+"""Adjacency matrices written as text, and telling one from a short edge list."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from mrpop import InputError
+from mrpop.formats.graphs.listed_edges import NUMBER, Edge, Line, as_graph, undirected
+from mrpop.formats.graphs.simple import check_size, integer_weight
+from mrpop.formats.text import Warn
+
+_WIDEST_EDGE = 3  # `u v weight`
+
+
+class _Square(NamedTuple):
+    """`is_certain` says that no edge list has this layout."""
+
+    labels: Sequence[Hashable]
+    cells: np.ndarray
+    is_certain: bool
+
+
+def read_adjacency_matrix(lines: Sequence[Line], warn: Warn) -> nx.Graph:
+    if (square := _square_in(lines)) is None:
+        raise InputError(
+            "an adjacency matrix must be a square of numbers, with any labels above it or to its "
+            "left, and the same labels in both places"
+        )
+    return _graph_of(square, warn)
+
+
+def as_adjacency_matrix(lines: Sequence[Line], likely: str | None, warn: Warn) -> nx.Graph | None:
+    """None if the lines are rather an edge list. Warns if they could be either."""
+    if (square := _square_in(lines)) is None:
+        return None
+    if square.is_certain:
+        return _graph_of(square, warn)
+    cells = square.cells
+    is_symmetric, is_hollow = (cells == cells.T).all(), not cells.diagonal().any()
+    # As an edge list, a hollow square of three ends in an edge of weight 0, which few would write.
+    if is_symmetric and is_hollow and len(cells) > 2 and likely != "edges":
+        warn("the file is read as an adjacency matrix; if it lists edges, pass --format edges")
+        return _graph_of(square, warn)
+    is_triangular = not np.tril(cells, -1).any() or not np.triu(cells, 1).any()
+    has_a_matrix_form = len(cells) > 2 and (is_symmetric or is_triangular)
+    if is_hollow or has_a_matrix_form or np.isin(cells, (-1, 0, 1)).all():
+        warn("the file is read as an edge list; if it is an adjacency matrix, pass --format matrix")
+    return None
+
+
+def entries_of(cells: np.ndarray, labels: Sequence[Hashable]) -> list[Edge]:
+    """The cells that are not zero, as arcs from their rows to their columns."""
+    check_size(len(cells), int(np.count_nonzero(cells)) // 2)
+    arcs = nx.from_numpy_array(cells, create_using=nx.DiGraph).edges(data="weight")
+    return [(labels[row], labels[column], integer_weight(value)) for row, column, value in arcs]
+
+
+def square_of(rows: Sequence[Sequence[str]]) -> np.ndarray | None:
+    """None unless the rows are a square of numbers. An empty cell is 0."""
+    if not rows or any(len(row) != len(rows) for row in rows):
+        return None
+    try:
+        return np.array([[float(cell or 0) for cell in row] for row in rows])
+    except ValueError:
+        return None
+
+
+def _graph_of(square: _Square, warn: Warn) -> nx.Graph:
+    return as_graph(square.labels, undirected(entries_of(square.cells, square.labels), warn), warn)
+
+
+def _square_in(lines: Sequence[Line]) -> _Square | None:
+    """Bare, below a line with its size, or with labels above it, to its left, or both."""
+    rows = [line.fields for line in lines]
+    header, *body = rows
+    if labelled := _labelled_both_ways(header, body):
+        return labelled
+    is_sized, is_wide = header == [str(len(body))], len(header) > _WIDEST_EDGE
+    starts_with_number = bool(NUMBER.fullmatch(header[0]))
+    if (cells := square_of(body if is_sized else rows)) is not None:
+        return _Square(range(len(cells)), cells, is_sized or is_wide)
+    if len(set(header)) == len(header) == len(body) and (cells := square_of(body)) is not None:
+        return _Square(header, cells, is_wide and starts_with_number)
+    if len(header) == len(rows) + 1 and (cells := square_of([r[1:] for r in rows])) is not None:
+        labels = [row[0] for row in rows]
+        if len(set(labels)) == len(labels):
+            return _Square(labels, cells, is_wide and not starts_with_number)
+    return None
+
+
+def _labelled_both_ways(header: list[str], body: list[list[str]]) -> _Square | None:
+    """pandas leaves a corner above the rows' labels, and R does not. Rows may come in any order."""
+    has_corner = len(header) == len(body) + 1 and not NUMBER.fullmatch(header[0])
+    labels = header[has_corner:]
+    if len(labels) != len(body) or len(body) < 2:
+        return None
+    rows = {row[0]: row[1:] for row in body}
+    if len(rows) < len(body) or rows.keys() != set(labels):
+        return None
+    if has_corner:  # A spreadsheet may leave the last cells empty.
+        rows = {label: row + [""] * (len(labels) - len(row)) for label, row in rows.items()}
+    cells = square_of([rows[label] for label in labels])
+    # Two numbers above two lines may be a Rudy file's counts.
+    is_certain = len(labels) > 2 or not NUMBER.fullmatch(header[0])
+    return None if cells is None else _Square(labels, cells, is_certain)

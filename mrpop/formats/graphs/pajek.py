@@ -1,0 +1,91 @@
+"""Pajek's .net files.
+
+networkx reads the vertices' lines. It would take every section after the first list of edges for
+more edges, an unreadable weight for 1 and a list of neighbours for a weight, so we read those.
+"""
+
+from collections.abc import Hashable
+
+import networkx as nx
+
+from mrpop import InputError
+from mrpop.formats.graphs.adjacency import entries_of, square_of
+from mrpop.formats.graphs.listed_edges import (
+    Line,
+    as_graph,
+    is_count,
+    labelled,
+    numbered_edges,
+    numbered_lines,
+    undirected,
+)
+from mrpop.formats.text import Warn
+
+_EDGE_SECTIONS = ("*edges", "*edgeslist", "*arcs", "*arcslist", "*matrix")
+
+Section = tuple[Line, list[Line]]  # its heading, and the lines below
+
+
+def parse_pajek(text: str, warn: Warn) -> nx.Graph:
+    (heading, vertex_lines), *sections = _sections(text)
+    if heading.fields[0] != "*vertices" or not is_count([*heading.fields, ""][1]):
+        raise InputError(f"line {heading.number} must be `*Vertices` and their number")
+    count = int(heading.fields[1])
+    listed: list[Line] = []
+    arc_lines: list[Line] = []
+    for heading, lines in sections:
+        kept = listed if heading.fields[0].startswith("*edges") else arc_lines
+        kept += _edge_lines(heading, lines, count)
+    vertices, edges = numbered_edges(count, listed + arc_lines)
+    graph = as_graph(vertices, edges[: len(listed)], warn)
+    graph.add_weighted_edges_from(undirected(edges[len(listed) :], warn))
+    return labelled(graph, _labels(vertex_lines, vertices))
+
+
+def _sections(text: str) -> list[Section]:
+    sections: list[Section] = []
+    for number, line in numbered_lines(text):
+        if line.lstrip().startswith("*"):
+            sections.append((Line(number, line.lower().split()), []))
+        elif not line.lstrip().startswith(("%", "#")):
+            if not sections or sections[-1][0].fields[0] == "*network":
+                raise InputError(f"line {number} must be `*Vertices` and their number")
+            sections[-1][1].append(Line(number, line.split()))
+    if sections and sections[0][0].fields[0] == "*network":
+        del sections[0]
+    if not sections:
+        raise InputError("the file has no graph in it")
+    return sections
+
+
+def _edge_lines(heading: Line, lines: list[Line], count: int) -> list[Line]:
+    """As `u v` or `u v weight`. What follows a weight says how to draw the edge."""
+    kind = heading.fields[0]
+    if kind not in _EDGE_SECTIONS:
+        raise InputError(
+            f"line {heading.number} starts a section {kind:.40}, but only one network's vertices "
+            "and edges can be read; save that network by itself"
+        )
+    if kind.endswith("list"):
+        return [Line(number, [one, other]) for number, (one, *others) in lines for other in others]
+    if kind != "*matrix":
+        return [Line(number, fields[:3]) for number, fields in lines]
+    cells = square_of([line.fields for line in lines])
+    if cells is None or len(cells) != count:
+        raise InputError(f"the matrix below line {heading.number} must be {count} by {count}")
+    entries = entries_of(cells, range(1, count + 1))
+    return [Line(heading.number, [*map(str, entry)]) for entry in entries]
+
+
+def _labels(lines: list[Line], vertices: range) -> dict[Hashable, object]:
+    for number, fields in lines:
+        if not is_count(fields[0]) or int(fields[0]) > len(vertices):
+            raise InputError(f"line {number} must start with a vertex from 1 to {len(vertices)}")
+    if len({line.fields[0] for line in lines}) < len(lines):
+        raise InputError("a vertex is listed twice below `*Vertices`; is `*Edges` missing?")
+    named = [" ".join(line.fields) for line in lines if len(line.fields) > 1]
+    try:
+        read = nx.parse_pajek([f"*vertices {len(named)}", *named])
+    except ValueError:
+        raise InputError("a vertex's label has a quotation mark that is not closed") from None
+    return {int(vertex): label for label, vertex in read.nodes(data="id")}
