@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 _DRAWN_GRAPH = "atlas:15"  # A triangle with a tail: it has cut edges and an uncut one.
 
 
-def parse_weight(text: str) -> float:
-    """A number, or a fraction such as the 1/3 that `prove` prints."""
+def parse_weight(text: str) -> Fraction:
+    """A number, or a fraction such as the 1/3 that `prove` prints. Every digit counts."""
     try:
-        return float(Fraction(text) if "/" in text else text)
+        if "/" not in text and not 0 < float(text) < math.inf:  # 1e999999999 has too many digits.
+            return Fraction(float(text))
+        return Fraction(text)
     except (ValueError, ArithmeticError):
         raise typer.BadParameter(f"{text!r} is not a number, such as 0.25 or 1/3") from None
 
@@ -31,7 +33,7 @@ def prove(
         typer.Argument(metavar="FILE.py", help="Defines ANCHOR and EDGE. Default: our gadgets."),
     ] = None,
     anchor_weight: Annotated[
-        float | None,
+        Fraction | None,
         typer.Option(
             metavar="C",
             parser=parse_weight,
@@ -96,9 +98,7 @@ def _fields(proof: "Proof") -> dict[str, Any]:
     }
 
 
-def _print_proofs(proofs: Mapping[str, "Proof"], file: Path | None, tried: float | None) -> None:
-    from reductions.prover.proof import read_anchor_weight
-
+def _print_proofs(proofs: Mapping[str, "Proof"], file: Path | None, tried: Fraction | None) -> None:
     rows = [("gadget", "uncut", "cut", "least anchor weight", "verdict")]
     for name, proof in proofs.items():
         least = str(proof.anchor_weight or "none")
@@ -115,7 +115,7 @@ def _print_proofs(proofs: Mapping[str, "Proof"], file: Path | None, tried: float
                 print("It earns less when cut, so it shows no hardness without a positive gadget.")
     if any(proof.verdict == "refuted" for proof in proofs.values()):
         command = "mrpop verify" + (f" --reduction {file}" if file else "")
-        command += f" --anchor-weight {read_anchor_weight(tried)}" if tried else ""
+        command += f" --anchor-weight {tried}" if tried else ""
         print("\nThis refutes the argument; the identity may still hold.")
         print(printable(f"`{command}` can look for a graph on which it fails."))
 

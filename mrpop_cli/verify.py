@@ -1,6 +1,7 @@
 """`mrpop verify`."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,7 +44,7 @@ def verify(
     ] = False,
     probabilities: Probabilities = False,
     anchor_weight: Annotated[
-        float | None,
+        Fraction | None,
         typer.Option(
             metavar="A",
             parser=parse_weight,
@@ -72,23 +73,24 @@ def verify(
     On each graph, the best revenue must be what the reduction claims.
     """
     from mrpop import InputError
-    from reductions import load_graph
+    from mrpop.formats.graphs.files import load_graphs
     from reductions.verifier.counterexamples import SAVED_FILES
     from reductions.verifier.many_graphs import run_survey
     from reductions.verifier.reduction_files import load_reduction_file
 
     names = graphs or []
-    if instance and (len(names) != 1 or full):
-        raise InputError("--instance is the log of one graph; name exactly that graph")
     if save:
         _check_folder(save, [*map(Path, names), *filter(None, [reduction, instance])])
     announce_compiling()
     with output_set_aside():
         loaded = load_reduction_file(reduction, probabilities, anchor_weight, warn)
         cases = [
-            (name, loaded.prepare(load_graph(name, format=format, encoding=encoding, warn=warn)))
-            for name in names
+            (name, loaded.prepare(graph))
+            for source in names
+            for name, graph in load_graphs(source, format, encoding, warn).items()
         ]
+        if instance and (len(cases) != 1 or full):
+            raise InputError("--instance is the log of one graph; name exactly that graph")
         if full or not names:
             cases += loaded.default_graphs(full).items()
         claimant = loaded.about_log(_read_instance(instance)) if instance else loaded.claimant
@@ -193,8 +195,8 @@ def _print_checks(survey: "Survey", value_name: str, shrunk: "Counterexample | N
     ]
     for name, checked in survey.checks:
         values = checked.maxcut, checked.offset, checked.claimed, checked.optimum
-        numbers = ["?" if value is None else f"{float(value):.12g}" for value in values]
-        decoded = "-" if checked.decoded_value is None else f"{float(checked.decoded_value):.12g}"
+        numbers = [_spelled(value, "?") for value in values]
+        decoded = _spelled(checked.decoded_value, "-")
         rows.append((name, *numbers, decoded, ",".join(checked.engines) or "-", checked.verdict))
     print_table(rows, "<>>>>><<")
     for name, checked in survey.checks:
@@ -203,6 +205,13 @@ def _print_checks(survey: "Survey", value_name: str, shrunk: "Counterexample | N
         is_shown_below = shrunk and shrunk.verification is checked
         if checked.verdict == "refuted" and not is_shown_below:
             print(*map(printable, pricing_lines(checked)), sep="\n")
+
+
+def _spelled(number: Any, unknown: str) -> str:
+    """A whole number keeps every digit, since a maximum cut may have 16."""
+    if number is None:
+        return unknown
+    return f"{float(number):.{16 if number % 1 == 0 else 12}g}"
 
 
 def _print_counterexample(found: "Counterexample", loaded: "LoadedReduction") -> None:

@@ -10,9 +10,9 @@ from mrpop.display import printable
 from mrpop.formats.graphs.simple import Cut
 from mrpop.formats.output import PathLike
 from mrpop.plotting.figures import BLUE, GREY, ORANGE, RED, axes_or_new, house_style, save_figure
-from reductions.maxcut.exact_cut import by_enumeration
+from reductions.maxcut.exact_cut import max_cut
 from reductions.maxcut.gadgets import ANCHOR
-from reductions.maxcut.reduction import Reduction
+from reductions.maxcut.reduction import Reduction, require_reduction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,9 +118,12 @@ def _plot_cut(reduction: Reduction, cut: Cut, ax: "Axes") -> None:
 
 
 def _maximum_cut(reduction: Reduction) -> Cut:
+    require_reduction(reduction)
     if not 0 < len(reduction.graph) <= limits.MAX_DRAWN_VERTICES:
         raise InputError(f"only graphs of 1 to {limits.MAX_DRAWN_VERTICES} vertices can be drawn")
-    return by_enumeration(reduction.graph)
+    cut = max_cut(reduction.graph, time_limit=None)
+    assert cut
+    return cut
 
 
 def _columns(reduction: Reduction) -> list[str]:

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
+from numbers import Real
 
 import networkx as nx
 import numpy as np
 import polars as pl
 
 from mrpop import InputError, Instance, Pricing, display
-from mrpop.formats.graphs.simple import Cut, simplify
+from mrpop.errors import require_type
+from mrpop.formats.graphs.simple import Cut, require_side, simplify
 from reductions.maxcut.gadgets import ANCHOR, compose, read_instance
 
 
@@ -40,12 +42,12 @@ class Reduction:
 
     def revenue_of(self, cut: int) -> float:
         """The revenue that a cut of the value `cut` stands for."""
+        require_type(cut, Real, "give the cut's value, such as `max_cut(graph).value`")
         return self.offset + self.scale * cut
 
     def encode(self, side: Collection[Hashable]) -> Pricing:
         """The pricing that earns just what a cut stands for; `side` has one side's vertices."""
-        if unknown := [vertex for vertex in side if vertex not in self.rows]:
-            raise InputError(f"the graph has no vertex {unknown[0]!r}")
+        require_side(self.graph, side)
         low, high = self.prices
         rows = dict.fromkeys(self.rows.values(), low) | {self.rows[vertex]: high for vertex in side}
         columns = {
@@ -55,6 +57,7 @@ class Reduction:
 
     def decode(self, pricing: Pricing) -> Cut:
         """The rows above the anchor's low price: a cut worth at least what `pricing` earns."""
+        require_type(pricing, Pricing, "give a Pricing, such as `solve(instance).pricing`")
         if pricing.language != "product" or sorted(pricing.names) != ["column", "row"]:
             raise InputError(
                 "only a product pricing with the features row and column can be decoded"
@@ -80,6 +83,10 @@ class Reduction:
             key=lambda y: y * sum(amount for tight, amount in atoms if tight >= y),
             default=1.0,
         )
+
+
+def require_reduction(value: object) -> None:
+    require_type(value, Reduction, "give a Reduction, from `reduce_maxcut(graph)`")
 
 
 def _tight_multiplier(bid: float, row: float) -> float:
@@ -109,6 +116,7 @@ def reduce_maxcut(
     >>> reduce_maxcut(nx.cycle_graph(3)).offset
     30
     """
+    require_type(anchor_weight, Real | None, "the anchor weight must be a number")
     simple = simplify(graph)
     sizes = [sum(abs(edge["weight"]) for edge in simple[vertex].values()) for vertex in simple]
     heaviest = max(sizes, default=0)

@@ -1,5 +1,6 @@
 """The reduction from MaxCut that a user's anchor and edge gadget make."""
 
+import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -28,14 +29,18 @@ def reduce_with_gadget(
     which rounding loses nothing. A gadget that earns less when cut reads every weight w as −|w|.
     """
     gadget, simple = read_gadget(anchor, edge), simplify(graph)
+    proof = prove(anchor, edge, anchor_weight=anchor_weight)
     if anchor_weight is None:
-        unit = least_anchor_weight(gadget) or Fraction(1)
+        unit = proof.anchor_weight or least_anchor_weight(gadget) or Fraction(1)
     else:
         unit = read_anchor_weight(anchor_weight)
     gain = gadget.cut - gadget.uncut
     if gain >= 0 and any(weight < 0 for _, _, weight in simple.edges(data="weight")):
         raise InputError("the graph has negative weights, but the gadget is for positive ones")
     if gain < 0:
+        if any(weight > 0 for _, _, weight in simple.edges(data="weight")):
+            message = "the gadget earns less when cut, so every weight counts as negative"
+            warnings.warn(f"{message}, and MaxCut is 0", stacklevel=2)
         for _, _, data in simple.edges(data=True):
             data["weight"] = -abs(data["weight"])
 
@@ -59,7 +64,7 @@ def reduce_with_gadget(
         plain(offset),
         plain(abs(gain)),
         prices=(low, high),
-        translates=prove(anchor, edge, anchor_weight=anchor_weight).verdict == "proved",
+        translates=proof.verdict == "proved",
     )
 
 

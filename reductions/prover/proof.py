@@ -8,6 +8,7 @@ from itertools import count, product
 from typing import Any, Literal
 
 import networkx as nx
+import numpy as np
 
 from mrpop import InputError, display
 from reductions.maxcut.gadgets import ANCHOR_BIDS, edge_gadget
@@ -165,6 +166,7 @@ def _rounding_effects(gadget: ExactGadget, corners: list[Corner]) -> Iterator[Pa
     def rounded(multiplier: Fraction, is_above: bool) -> Fraction:
         return high if multiplier > low or (multiplier == low and is_above) else low
 
+    @cache
     def gain(multiplier: Fraction, is_above: bool) -> Fraction:
         lost_sale = multiplier * gadget.anchor.get(multiplier, 0) if is_above else 0
         return gadget.anchor_most - gadget.anchor_revenue(multiplier) + lost_sale
@@ -189,4 +191,5 @@ def _flaw_near(gadget: ExactGadget, corner: Corner, weight: Fraction) -> tuple[s
 
 def _has_floats(anchor: Mapping[Any, Any], edge: nx.Graph) -> bool:
     cells = [anchor, *(bids for _, _, bids in edge.edges(data="bids"))]
-    return any(isinstance(n, float) for cell in cells for atom in cell.items() for n in atom)
+    numbers = (number for cell in cells for atom in cell.items() for number in atom)
+    return any(isinstance(number, float | np.floating) for number in numbers)

@@ -1,5 +1,6 @@
 """Shrinking a graph on which a claim fails, and saving what is left."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from mrpop import InputError, Instance, display, save_pricing, write_log
-from mrpop.errors import first_line
+from mrpop.errors import first_line, require_type
 from mrpop.formats.output import PathLike, atomic, write_text
 from mrpop.runtime.budget import Budget
 from reductions.verifier.one_graph import Verification, check
@@ -63,6 +64,7 @@ class Counterexample:
 
     def save(self, folder: PathLike) -> None:
         """Write graph.graphml, log.csv, pricing.json and summary.txt, making `folder` if needed."""
+        require_type(folder, str | os.PathLike, "the folder must be a path")
         graph, log, pricing, summary = (Path(folder) / name for name in SAVED_FILES)
         try:
             Path(folder).mkdir(exist_ok=True)

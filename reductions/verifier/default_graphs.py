@@ -1,6 +1,7 @@
 """The graphs on which a reduction is tried if none is named."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import networkx as nx
 
@@ -9,6 +10,7 @@ from mrpop.formats.graphs.simple import simplify
 
 _ATLAS_OF_FIVE = 53  # The atlas begins with this many graphs of up to five vertices.
 _ATLAS_STRIDE = 100
+_atlas = cache(nx.graph_atlas_g)  # Slow to read, and only copies leave this module.
 
 NamedGraphs = dict[str, nx.Graph]
 
@@ -37,7 +39,7 @@ def small_graphs(full: bool = False) -> NamedGraphs:
     Each has an edge, since an instance cannot be empty, and no weights, which a reduction may
     ignore.
     """
-    atlas = nx.graph_atlas_g()
+    atlas = _atlas()
     numbers: Iterable[int] = range(len(atlas))
     if not full:
         numbers = [*range(_ATLAS_OF_FIVE), *range(_ATLAS_STRIDE, len(atlas), _ATLAS_STRIDE)]

@@ -1,13 +1,16 @@
 """Checking a reduction on many graphs."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import networkx as nx
 
 from mrpop import InputError, Instance, Pricing, display
+from mrpop.errors import require_type
 from mrpop.runtime.budget import Budget
 from reductions.verifier.counterexamples import Counterexample, shrink
 from reductions.verifier.default_graphs import small_graphs
@@ -21,7 +24,7 @@ class Survey:
     """`checks` has the name and the `Verification` of each graph that was tried.
 
     `counterexample` is the smallest refuted graph, shrunk. `untried` counts the graphs that were
-    left, after one was refuted or ran out of time.
+    left: after one was refuted or ran out of time, or because they have no edge to build from.
     """
 
     checks: tuple[tuple[str, Verification], ...]
@@ -38,7 +41,7 @@ class Survey:
         """The reduction is verified only if every graph is."""
         if self.counts["refuted"]:
             return "refuted"
-        return "undecided" if self.counts["undecided"] else "verified"
+        return "undecided" if self.counts["undecided"] or self.untried else "verified"
 
     @property
     def summary(self) -> str:
@@ -99,7 +102,11 @@ def run_survey(
     shrinks: bool = True,
     show: Callable[[str, int], None] = lambda name, done: None,
 ) -> Survey:
-    """With `stops_early`, end at the first graph that is refuted or that no engine finishes."""
+    """With `stops_early`, end at the first graph that is refuted or whose pricing is not solved.
+
+    Otherwise a graph without edges may be passed over: a file of all small graphs starts with one.
+    """
+    require_type(time_limit, Real | None, "the time limit must be a number of seconds")
     Budget(time_limit)  # A bad limit is no fault of the first graph.
     checks: list[tuple[str, Verification]] = []
     refuted: list[tuple[str, RevenueClaim, Verification]] = []
@@ -109,11 +116,14 @@ def run_survey(
             claim = claimant(graph, time_limit)
             checked = check(claim, time_limit)
         except InputError as error:
-            raise InputError(f"on {name}: {error}") from error
+            if stops_early or graph.edges or not any(other.edges for _, other in graphs):
+                raise InputError(f"on {name}: {error}") from error
+            warnings.warn(f"{name} has no edges, and is not tried: {error}", stacklevel=2)
+            continue
         checks.append((name, checked))
         if checked.verdict == "refuted":
             refuted.append((name, claim, checked))
-        if stops_early and (refuted or not checked.engines):
+        if stops_early and (refuted or checked.optimum is None):
             break
     counterexample = None
     if refuted:

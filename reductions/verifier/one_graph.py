@@ -1,5 +1,6 @@
 """Checking a reduction's claim on one graph, with solvers that know nothing of each other."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -8,11 +9,12 @@ from mrpop.formats.graphs.simple import Cut
 from mrpop.pricing import SHADE
 from mrpop.result import OPTIMALITY_GAP
 from mrpop.runtime.budget import OnProgress
-from reductions.maxcut.reduction import Reduction
+from reductions.maxcut.reduction import Reduction, require_reduction
 from reductions.verifier.optimum import Optimum, find_optimum
 from reductions.verifier.revenue_claim import RevenueClaim, claim_of
 
-_NEARLY_ZERO = 1e-13
+_ROUNDING = 1e-13
+_AS_CLAIMED = "the optimum is as claimed, but"
 
 Verdict = Literal["verified", "refuted", "undecided"]
 
@@ -81,6 +83,7 @@ def verify(
     >>> verify(reduce_maxcut(load_graph("cycle:3"))).verdict
     'verified'
     """
+    require_reduction(reduction)
     return check(claim_of(reduction, time_limit), time_limit, progress)
 
 
@@ -95,12 +98,10 @@ def check(
     decoded = cut.value if cut else None
     # A decoder need only make sense of a best pricing, and is beside the point if the claim fails.
     if verdict == "verified" and claimed is not None:
-        if claim.decode and search.status == "optimal":
-            decoded, reason = _decode(claim, claimed, search)
-        if claim.encoded and _differ(earned := revenue(claim.instance, claim.encoded), claimed):
-            reason = f"the optimum is as claimed, but the encoded maximum cut earns {earned:.12g}"
-        if reason:
-            verdict = "refuted"
+        if claim.encoded is not None:
+            verdict, reason = _check_encoded(revenue(claim.instance, claim.encoded), claimed)
+        if claim.decode and verdict == "verified":
+            verdict, reason, decoded = _check_decoder(claim, claimed, optimum)
     return Verification(
         verdict,
         reason,
@@ -118,50 +119,91 @@ def check(
 
 def _compare(claim: RevenueClaim, claimed: float | None, optimum: Optimum) -> tuple[Verdict, str]:
     earner = max(optimum.ranges, key=lambda engine: optimum.ranges[engine][0])
-    prover = min(optimum.ranges, key=lambda engine: optimum.ranges[engine][1])
-    earned, bound = optimum.ranges[earner][0], optimum.ranges[prover][1]
-    if _exceeds(earned, bound):
-        return "undecided", f"a bug in mrpop: {earner} earns more than {prover} allows"
+    earned = optimum.ranges[earner][0]
+    for engine, (_, most) in optimum.ranges.items():
+        if _exceeds(earned, most):
+            return "undecided", f"a bug in mrpop: {earner} earns more than {engine} allows"
     if claimed is None:
         return "undecided", "MaxCut ran out of time"
+    prover, bound = min(optimum.bounds.items(), key=lambda item: item[1])
     step = _step(claim, claimed)
-    if bound == 0 and isinstance(claimed, float) and abs(claimed) < _NEARLY_ZERO * step:
+    if bound == 0 and isinstance(claimed, float) and abs(claimed) < _ROUNDING * (step or 0):
         claimed = 0  # Such as 0.1 + 0.2 - 0.3, which no relative tolerance forgives.
     if _exceeds(earned, claimed):
         return "refuted", f"{earner} earns {earned:.12g}, above the claimed {claimed:.12g}"
     if _exceeds(claimed, bound):
         return "refuted", f"{prover} proves at most {bound:.12g}, below the claimed {claimed:.12g}"
-    if optimum.exact is not None and isinstance(claimed, int) and optimum.exact != claimed:
-        return "refuted", f"the optimum is exactly {optimum.exact}, not the claimed {claimed}"
-    if not optimum.proved:
+    if isinstance(claimed, int) and (difference := _exact_difference(claimed, optimum)):
+        return difference
+    if optimum.value is None:
         return "undecided", "the pricing ran out of time"
-    is_lost_in_rounding = step == 0 and earned >= 2**53
-    if 0 < step < 4 * OPTIMALITY_GAP * earned or is_lost_in_rounding:
-        return "undecided", "the weights are too large to tell one value from the next"
+    if step is not None and step < 4 * OPTIMALITY_GAP * earned:
+        return "undecided", "the revenue is too large to tell one value from the next"
     return "verified", ""
 
 
-def _step(claim: RevenueClaim, claimed: float) -> float:
-    """The least change in the claim when the value is one more or less; 0 if there is none."""
-    neighbours = [_revenue_if_defined(claim, claim.value + change) for change in (-1, 1)]
-    return min((abs(n - claimed) for n in neighbours if n not in (None, claimed)), default=0)
+def _exact_difference(claimed: int, optimum: Optimum) -> tuple[Verdict, str] | None:
+    """Where the numbers are known exactly, no tolerance may make up a difference."""
+    if optimum.exact is not None:
+        reason = f"the optimum is exactly {optimum.exact}, not the claimed {claimed}"
+        return None if optimum.exact == claimed else ("refuted", reason)
+    if optimum.reached is None or optimum.reached == claimed:
+        return None
+    reason = f"search earns exactly {optimum.reached}, not the claimed {claimed}"
+    return "refuted" if optimum.reached > claimed else "undecided", reason
 
 
-def _decode(claim: RevenueClaim, claimed: float, search: Result) -> tuple[Any, str]:
-    """The value of a best pricing, and what is wrong with it.
+def _step(claim: RevenueClaim, claimed: float) -> float | None:
+    """The least change in the claim at a neighbouring value. 0 if rounding may have swallowed it.
+
+    None if the claim has no step here, as when it ignores the value.
+    """
+    unit = min(1, abs(claim.value)) or 1
+    neighbours = {_revenue_if_defined(claim, claim.value + change) for change in (-unit, unit)}
+    if steps := [abs(other - claimed) for other in neighbours - {None, claimed}]:
+        return float(min(steps))
+    if claimed not in neighbours:
+        return None
+    # A NaN spreads through any arithmetic, so it shows a term that is too small to show otherwise.
+    is_lost = isinstance(claimed, float) and _revenue_if_defined(claim, math.nan) is None
+    return 0 if is_lost or claimed >= 2**53 else None
+
+
+def _check_encoded(earned: float, claimed: float) -> tuple[Verdict, str]:
+    if _differ(earned, claimed):
+        return "refuted", f"{_AS_CLAIMED} the encoded maximum cut earns {earned:.12g}"
+    return "verified", ""
+
+
+def _check_decoder(
+    claim: RevenueClaim, claimed: float, optimum: Optimum
+) -> tuple[Verdict, str, Any]:
+    """The verdict, its reason, and the value that a best pricing decodes to.
 
     The search's reserves lie a hair below the bids. A decoder that compares them with the bids
     themselves is right on paper, so it gets a second try without that hair.
     """
     assert claim.decode
-    value = claim.decode(search.pricing)
-    if value == claim.value or not _differ(claim.revenue_of(value), claimed):
-        return value, ""
-    if not _differ(claim.revenue_of(retried := claim.decode(_unshaded(search))), claimed):
-        return retried, ""
-    return value, (
-        f"the optimum is as claimed, but a best pricing decodes to {value}, not {claim.value}"
-    )
+    search = optimum.search
+    falls_short = None not in (optimum.exact, optimum.reached) and optimum.reached != optimum.exact
+    if search.status != "optimal" or falls_short:
+        return "undecided", f"{_AS_CLAIMED} the search gave no best pricing to decode", None
+    if _is_same_value(value := claim.decode(search.pricing), claim.value):
+        return "verified", "", value
+    if _is_same_value(retried := claim.decode(_unshaded(search)), claim.value):
+        return "verified", "", retried
+    reason = f"{_AS_CLAIMED} a best pricing decodes to {value}, not {claim.value}"
+    claims = (_revenue_if_defined(claim, wrong) for wrong in (value, retried))
+    if any(other is not None and not _differ(other, claimed) for other in claims):
+        return "undecided", f"{reason}; the same revenue is claimed for both", value
+    return "refuted", reason, value
+
+
+def _is_same_value(one: Any, other: Any) -> bool:
+    """Floats may differ by their rounding, as when a sum is taken in another order."""
+    if isinstance(one, float) or isinstance(other, float):
+        return math.isclose(one, other, rel_tol=_ROUNDING) and abs(float(one) - float(other)) < 0.5
+    return bool(one == other)
 
 
 def _unshaded(search: Result) -> Pricing:
@@ -174,9 +216,10 @@ def _unshaded(search: Result) -> Pricing:
 def _revenue_if_defined(claim: RevenueClaim, value: Any) -> Any:
     """A user's `revenue` need not make sense of a value other than the optimum."""
     try:
-        return claim.revenue_of(value)
+        claimed = claim.revenue_of(value)
     except InputError:
         return None
+    return claimed if math.isfinite(claimed) else None
 
 
 def _exceeds(one: float, other: float) -> bool:

@@ -21,13 +21,20 @@ _EXACT_INTEGERS = 1e15
 class Optimum:
     """`ranges` has what each engine earned, and its bound. `proved` has those that finished.
 
-    `exact` is there if the oracle ran on integers, so that nothing at all was rounded.
+    `exact` is there if the oracle ran on integers, so that nothing at all was rounded. `reached` is
+    what the search's pricing earns in fractions, if the bids and weights are integers.
     """
 
     search: Result
     ranges: dict[str, tuple[float, float]]
     proved: dict[str, float]
     exact: Fraction | None
+    reached: Fraction | None
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The integer program's bound rests on its solver's tolerances, so it is not among them."""
+        return {name: bound for name, (_, bound) in self.ranges.items() if name != "milp"}
 
     @property
     def value(self) -> float | None:
@@ -35,7 +42,7 @@ class Optimum:
             return float(self.exact)
         if self.search.exact:
             return float(self.search.exact.revenue)
-        return self.proved.get("oracle", next(iter(self.proved.values()), None))
+        return self.proved.get("oracle", self.proved.get("search"))
 
 
 def find_optimum(
@@ -50,16 +57,17 @@ def find_optimum(
         _stop_if_interrupted(results["milp"])
     ranges = {name: (result.revenue, result.upper_bound) for name, result in results.items()}
     proved = {name: r.revenue for name, r in results.items() if r.status == "optimal"}
-    exact = None
+    amounts = np.concatenate([instance.bids, instance.weights])
+    is_whole = are_integers(amounts) and bool((amounts < _EXACT_INTEGERS).all())
+    fractions, exact = results["search"].exact, None
     most = _THOROUGH_ORACLE_VERTICES if claim.is_thorough else _ORACLE_VERTICES
     if vertices <= most and _is_quick_for_oracle(instance):
         enumerated = oracle_optimum(instance)
         proved["oracle"] = float(enumerated)
         ranges["oracle"] = proved["oracle"], proved["oracle"]
-        amounts = np.concatenate([instance.bids, instance.weights])
-        if are_integers(amounts) and (amounts < _EXACT_INTEGERS).all():
-            exact = enumerated
-    return Optimum(results["search"], ranges, proved, exact)
+        exact = enumerated if is_whole else None
+    reached = fractions.revenue if fractions and is_whole else None
+    return Optimum(results["search"], ranges, proved, exact, reached)
 
 
 def _stop_if_interrupted(result: Result) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -45,10 +46,10 @@ class LoadedReduction:
 
 
 def load_reduction_file(
-    file: Path | None, probabilities: bool, anchor_weight: float | None, warn: Warn
+    file: Path | None, probabilities: bool, anchor_weight: Fraction | None, warn: Warn
 ) -> LoadedReduction:
     if file is None:
-        return _builtin(probabilities, anchor_weight)
+        return _builtin(probabilities, None if anchor_weight is None else float(anchor_weight))
     if probabilities:
         raise InputError("--probabilities is for our own reduction; drop it, or --reduction")
     names = load_file(file)
@@ -110,12 +111,10 @@ def _require_our_kind(instance: Instance, probabilities: bool) -> None:
         raise InputError("the log's weights are probabilities; add --probabilities")
 
 
-def _gadget(anchor: Any, edge: Any, anchor_weight: float | None, warn: Warn) -> LoadedReduction:
+def _gadget(anchor: Any, edge: Any, anchor_weight: Fraction | None, warn: Warn) -> LoadedReduction:
     proof = prove(anchor, edge, anchor_weight=anchor_weight)
     if proof.cut == proof.uncut:
         warn("the gadget earns no more cut than uncut, so its claim says nothing of MaxCut")
-    elif proof.cut < proof.uncut:
-        warn("the gadget earns less when cut, so every weight counts as negative, and MaxCut is 0")
     reduce = partial(reduce_with_gadget, anchor=anchor, edge=edge, anchor_weight=anchor_weight)
     return LoadedReduction(
         _claimant(reduce, is_thorough=False),

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,6 +15,7 @@ import numpy as np
 
 from mrpop import InputError, Instance, Pricing
 from mrpop.errors import first_line
+from mrpop.formats.graphs.simple import require_graph
 from reductions.maxcut.exact_cut import max_cut
 from reductions.verifier.revenue_claim import RevenueClaim
 
@@ -81,6 +83,9 @@ def as_float_or_int(number: Any) -> float:
 def collect_graphs(graphs: Graphs) -> dict[str, nx.Graph]:
     """A user's graphs, smallest first, named by their positions. Missing weights become 1."""
 
+    if isinstance(graphs, str | os.PathLike):
+        require_graph(graphs, "`graphs`")
+
     def copies() -> list[Any]:  # A generator may yield one graph over and over, changing it.
         items = graphs() if callable(graphs) else graphs
         items = [items] if isinstance(items, nx.Graph) else islice(items, _MAX_GRAPHS + 1)
@@ -90,8 +95,7 @@ def collect_graphs(graphs: Graphs) -> dict[str, nx.Graph]:
     if not 0 < len(named) <= _MAX_GRAPHS:
         raise InputError(f"`graphs` must give 1 to {_MAX_GRAPHS:,} graphs")
     for name, graph in named.items():
-        if not isinstance(graph, nx.Graph):
-            raise InputError(f"{name} must be a networkx graph, not {type(graph).__name__}")
+        require_graph(graph, name)
         for *_, data in graph.edges(data=True):
             data.setdefault("weight", 1)
     return dict(sorted(named.items(), key=lambda item: (len(item[1]), len(item[1].edges))))

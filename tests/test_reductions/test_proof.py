@@ -83,6 +83,7 @@ def sampled_weight(anchor, edge):
     return most
 
 
+@pytest.mark.filterwarnings("ignore:the gadget earns less")
 def test_random_gadgets(instance_seed):
     anchor, edge = random_gadget(instance_seed)
     proof = prove(anchor, edge)
@@ -165,6 +166,12 @@ def test_a_positive_gadget_refuses_negative_weights():
         reduce_with_gadget(load_graph("signed:6:1"), {1: 1, 2: 1}, crossed(1, 2))
 
 
+def test_a_negative_gadget_says_that_it_turns_the_signs():
+    with pytest.warns(UserWarning, match="every weight counts as negative"):
+        reduction = reduce_with_gadget(nx.path_graph(2), {1: 1, 2: 1}, edge_of(({2: 1}, {2: 1})))
+    assert reduction.graph.edges[0, 1]["weight"] == -1
+
+
 def test_the_command_proves(mrpop):
     for arguments, expected in [([], [1, 4, 5]), ([EXAMPLE], [0.5, 6, 7])]:
         found = mrpop("prove", *arguments, "--json").json
@@ -175,7 +182,9 @@ def test_the_command_proves(mrpop):
     assert "1/2" in mrpop("prove", EXAMPLE, "--draw", "gadget.png").out
     assert Path("gadget.png").stat().st_size
     assert mrpop("prove", EXAMPLE, "--anchor-weight", "1/2").code == 0
-    assert mrpop("prove", EXAMPLE, "--anchor-weight", "1/0").code == 2
+    assert mrpop("prove", EXAMPLE, "--anchor-weight", "0.49999999999999999999").code == 1
+    for unfit in ("1/0", "nan", "1e999999999", "1e-999999999"):
+        assert mrpop("prove", EXAMPLE, "--anchor-weight", unfit).code == 2
 
 
 def test_a_refuted_argument_leaves_the_identity_open(mrpop):

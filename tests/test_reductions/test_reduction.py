@@ -1,20 +1,22 @@
-import itertools
 from dataclasses import replace
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
+from exact import solve
 from heuristics import fit_paper
 from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing
 from heuristics.layout import lay_out
 from mrpop import InputError, Instance, Pricing, revenue
 from mrpop.runtime.budget import Budget
-from reductions import Cut, load_graph, max_cut, reduce_maxcut, verify
-from reductions.maxcut.exact_cut import by_integer_program
+from reductions import Cut, Reduction, load_graph, max_cut, reduce_maxcut, verify
 
 from samples import SHARED, needs_public_data
+
+UNFINISHED = {"status": "time_limit", "upper_bound": 1e9, "exact": None}
 
 
 @pytest.mark.parametrize(
@@ -82,24 +84,59 @@ def test_an_unfinished_solve_is_undecided():
     assert (checked.verdict, checked.optimum, checked.engines) == ("undecided", None, ())
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_both_maxcut_solvers_equal_brute_force(seed):
-    graph = load_graph(f"signed:8:{seed}")
-    sides = (itertools.compress(graph, bits) for bits in itertools.product([0, 1], repeat=8))
-    most = max(nx.cut_size(graph, set(side), weight="weight") for side in sides)
-    assert max_cut(graph).value == by_integer_program(graph, Budget()).value == most
-
-
 def test_loops_parallel_edges_zeros_and_odd_labels():
     graph = nx.MultiGraph([(1, "1"), ("1", 1), (1, 1), ((0, 1), "anchor", {"weight": 0})])
     graph.add_weighted_edges_from([("anchor", 1, 2.0), ("anchor", 1, -3)])
-    checked = verify(reduce_maxcut(graph))
+    with pytest.warns(UserWarning, match="1 self-loop|2 repeats|1 edge of weight zero") as told:
+        checked = verify(reduce_maxcut(graph))
+    assert len(told) == 3
     assert (checked.verdict, checked.maxcut, checked.offset) == ("verified", 2, 2 * 4 * 4 + 4 * 3)
+
+
+def test_a_weight_under_another_name_is_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match=r"\['capacity'\] are not read"):
+        assert max_cut(nx.Graph([(0, 1, {"capacity": 5, "colour": "red"})])).value == 1
+
+
+def test_the_commands_print_every_digit_of_a_heavy_graph(mrpop):
+    Path("heavy.edges").write_text("a b 999999999999999\n")
+    assert " 7999999999999996 + MaxCut" in mrpop("reduce", "heavy.edges", "--out", "log.csv").out
+    assert " 999999999999999 " in mrpop("verify", "heavy.edges").out
+
+
+@pytest.mark.parametrize(
+    ("method", "words"), [("encode", "encoded maximum cut earns"), ("decode", "decodes to 0")]
+)
+def test_a_wrong_translation_is_refuted(monkeypatch, method, words):
+    reduction = reduce_maxcut(nx.path_graph(6))
+    wrong = {"encode": reduction.encode([]), "decode": Cut(0, ())}[method]
+    monkeypatch.setattr(Reduction, method, lambda *_: wrong)
+    checked = verify(reduction)
+    assert checked.verdict == "refuted"
+    assert words in checked.reason
+
+
+@pytest.mark.parametrize("offset_error", [0, 1])
+def test_the_integer_programs_bound_decides_nothing(monkeypatch, offset_error):
+    reduction = reduce_maxcut(nx.cycle_graph(3))
+
+    def unfinished_search(instance, **options):
+        result = solve(instance, **options)
+        return result if "engine" in options else replace(result, **UNFINISHED)
+
+    monkeypatch.setattr("reductions.verifier.optimum.solve", unfinished_search)
+    monkeypatch.setattr("reductions.verifier.optimum._is_quick_for_oracle", lambda _: False)
+    checked = verify(replace(reduction, offset=reduction.offset + offset_error, translates=False))
+    assert (checked.verdict, checked.engines, checked.optimum) == ("undecided", ("milp",), None)
 
 
 @pytest.mark.parametrize(
     ("graph", "message"),
-    [(nx.DiGraph([(0, 1)]), "directed"), (nx.Graph([(0, 1, {"weight": 0.5})]), "not an integer")],
+    [
+        (nx.DiGraph([(0, 1)]), "directed"),
+        (nx.Graph([(0, 1, {"weight": 0.5})]), "not an integer"),
+        (nx.Graph([(0, 1, {"weight": "100000000000000.001"})]), "not an integer"),
+    ],
 )
 def test_unfit_graphs_are_refused(graph, message):
     with pytest.raises(InputError, match=message):

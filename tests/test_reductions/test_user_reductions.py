@@ -99,11 +99,72 @@ def test_the_reported_multipliers_earn_the_optimum(mrpop):
         (10**12 + 3, lambda cut: 1e12 + cut, "undecided"),
         (10**12 + 3, lambda cut: 10**12 + cut, "refuted"),
         (1e30, lambda cut: 1e30 + cut, "undecided"),
+        (10**12, lambda cut: 10**12 + cut / 10**6, "undecided"),
+        (5, lambda cut: 5 + cut / 1e40, "undecided"),
+        (5, lambda cut: 5 + Fraction(cut, 10**40), "undecided"),
+        (5, lambda cut: 5 + Decimal(cut) / 10**40, "undecided"),
+        (0.5, lambda cut: 0.5, "verified"),
+        (1.5, lambda cut: 0.5 + (cut >= 1), "verified"),
     ],
 )
 def test_claims_of_every_kind_of_number(bid, claim, verdict):
     survey = verify_reduction(lambda _: one_bid(bid), lambda _, cut: claim(cut), graphs=TRIANGLE)
     assert survey.verdict == verdict
+
+
+@pytest.mark.parametrize(("error", "verdict"), [(-1, "refuted"), (0, "verified"), (1, "undecided")])
+def test_no_tolerance_makes_up_an_exact_difference_beyond_the_oracles_reach(error, verdict):
+    survey = verify_reduction(
+        lambda _: one_bid(5 * 10**11),
+        lambda _, cut: cut * 10**11 + error,
+        graphs=[nx.path_graph(6)],
+    )
+    assert (survey.verdict, survey.checks[0][1].engines) == (verdict, ("search",))
+
+
+def test_a_value_below_1_must_show_in_the_revenue():
+    survey = verify_reduction(
+        lambda _: one_bid(1e6), lambda _, x: 1e6 + x, optimum=lambda _: 1e-4, graphs=TRIANGLE
+    )
+    assert survey.verdict == "undecided"
+
+
+def test_a_decoder_that_was_not_tried_is_not_verified(mrpop):
+    wrong = write("decode = lambda graph, pricing: -5")
+    for limit, verdict in [(0, "undecided"), (60, "refuted")]:
+        ran = mrpop("verify", "cycle:3", "--reduction", wrong, "--time-limit", limit, "--json")
+        (report,) = ran.json["graphs"]
+        assert (report["verdict"], report["optimum"]) == (verdict, 29)
+
+
+@pytest.mark.parametrize(
+    ("claim", "decoded", "verdict"),
+    [
+        (lambda cut: 2, -5, "undecided"),
+        (lambda cut: 4 / cut, 0, "refuted"),
+        (lambda cut: cut, 2 + 1e-10, "undecided"),
+        (lambda cut: cut, 2 + 4e-16, "verified"),
+    ],
+)
+def test_a_decoder_must_give_the_value_itself(claim, decoded, verdict):
+    functions = lambda _: one_bid(2), lambda _, cut: claim(cut)
+    survey = verify_reduction(*functions, decode=lambda *_: decoded, graphs=TRIANGLE)
+    assert survey.verdict == verdict
+
+
+@pytest.mark.parametrize("to_bytes", [nx.to_graph6_bytes, nx.to_sparse6_bytes])
+def test_every_graph_of_a_file_is_verified(mrpop, to_bytes):
+    graphs = [nx.empty_graph(3), nx.path_graph(6), nx.cycle_graph(3), nx.cycle_graph(6)]
+    Path("all.g6").write_bytes(b"".join(to_bytes(graph, header=False) for graph in graphs))
+    reports = mrpop("verify", "all.g6", "--json").json["graphs"]
+    assert [(r["graph"], r["maxcut"], r["verdict"]) for r in reports] == [
+        (f"all.g6:{number}", cut, "verified") for number, cut in enumerate([0, 5, 2, 6], 1)
+    ]
+    needs_edges = "made = build\nbuild = lambda graph: made(graph) if graph.edges else 1 / 0"
+    ran = mrpop("verify", "all.g6", "--reduction", write(needs_edges, BROKEN), "--json")
+    assert [ran.json[key] for key in ("verified", "refuted", "untried")] == [2, 1, 1]
+    assert "all.g6:1 has no edges" in ran.err[0]
+    assert "one graph" in mrpop("verify", "all.g6", "--instance", "log.csv").err[0]
 
 
 def test_an_instance_without_atoms_earns_nothing():
