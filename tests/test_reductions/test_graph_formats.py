@@ -87,7 +87,10 @@ def link(source, target, **data):
     [
         ("0 0 0 0\n0 0 4 0\n0 4 0 -5\n0 0 -5 0\n", WEIGHTED, None),
         ("4\n0 0 0 0\n0 0 4 0\n0 0 0 -5\n0 0 0 0\n", WEIGHTED, "one way"),
-        (",1,2,3\n3,,-5,\n1,,4,\n2,4,,-5\n", WEIGHTED, None),
+        (",1,2,3\n3,,-5,\n1,,4,\n2,4,,-5\n", WEIGHTED, "read as labels"),
+        (",1,2,3\n1,0,4,0\n2,4,0,-5\n3,0,-5,0\n", WEIGHTED, None),
+        ("Report,,\na,b,c\n0,2,0\n2,0,0\n0,0,0\n", [("a", "b", 2)], "as an adjacency matrix"),
+        ("a b\nb. a\n", [("a", "b", 1), ("a", "b.", 1)], "'b' and 'b.'"),
         ('"1" "2" "3"\n"1" 9 4 0\n"2" 4 0 -5\n"3" 0 -5 0\n', WEIGHTED, "1 self-loop"),
         ("1,2,3\n0,4,0\n4,0,-5\n0,-5,0\n", WEIGHTED, "pass --format edges"),
         ("a 0 2 0\nb 2 0 0\nc 0 0 0\n", [("a", "b", 2)], None),
@@ -187,6 +190,8 @@ def test_the_format_settles_a_small_square(load):
     graph, notes = load(content, format="matrix")
     assert (graph.size(), notes) == (3, "")
     assert load(content, format="edges")[0].size() == 1
+    with pytest.raises(InputError, match="line 3: the cell 'n/a'"):
+        load(content.replace("1 1 0", "1 n/a 0"), format="matrix")
 
 
 @pytest.mark.parametrize("seed", range(4))

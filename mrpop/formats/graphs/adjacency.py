@@ -20,13 +20,17 @@ class _Square(NamedTuple):
     labels: Sequence[Hashable]
     cells: np.ndarray
     is_certain: bool
+    labels_may_be_cells: bool = False
 
 
 def read_adjacency_matrix(lines: Sequence[Line], warn: Warn) -> nx.Graph:
     if (square := _square_in(lines)) is None:
+        for number, fields in lines[1:]:
+            if words := [cell for cell in fields[1:] if cell and not NUMBER.fullmatch(cell)]:
+                raise InputError(f"line {number}: the cell {words[0]!r:.40} is not a number")
         raise InputError(
-            "an adjacency matrix must be a square of numbers, with any labels above it or to its "
-            "left, and the same labels in both places"
+            "an adjacency matrix must be a square of numbers with no title; if it has labels both "
+            "above it and to its left, they must be the same"
         )
     return _graph_of(square, warn)
 
@@ -68,6 +72,8 @@ def square_of(rows: Sequence[Sequence[str]]) -> np.ndarray | None:
 
 
 def _graph_of(square: _Square, warn: Warn) -> nx.Graph:
+    if square.labels_may_be_cells:
+        warn("the first row and column are read as labels; if they are cells, put 0 in the corner")
     return as_graph(square.labels, undirected(entries_of(square.cells, square.labels), warn), warn)
 
 
@@ -104,4 +110,8 @@ def _labelled_both_ways(header: list[str], body: list[list[str]]) -> _Square | N
     cells = square_of([rows[label] for label in labels])
     # Two numbers above two lines may be a Rudy file's counts.
     is_certain = len(labels) > 2 or not NUMBER.fullmatch(header[0])
-    return None if cells is None else _Square(labels, cells, is_certain)
+    # The first row and column of a symmetric matrix are alike too.
+    counted = ([str(k + first) for k in range(len(labels))] for first in (0, 1))
+    is_numbered = labels in counted and rows[labels[0]][:1] != [""]
+    may_be_cells = has_corner and all(map(NUMBER.fullmatch, labels)) and not is_numbered
+    return None if cells is None else _Square(labels, cells, is_certain, may_be_cells)

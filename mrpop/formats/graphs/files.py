@@ -128,12 +128,12 @@ def _warn_of_twins(graph: nx.Graph, warn: Warn) -> None:
     """Labels are text, so one vertex may be spelled two ways."""
     spellings: dict[str | Decimal, str] = {}
     for label in (vertex for vertex in graph if isinstance(vertex, str)):
-        plain = unicodedata.normalize("NFKC", label).strip().lower()
+        plain = unicodedata.normalize("NFKC", label).strip().rstrip(".").lower()
         twin = spellings.setdefault(Decimal(plain) if NUMBER.fullmatch(plain) else plain, label)
         if twin != label:
             warn(
                 f"{twin!r} and {label!r} are spelled differently, so they are two vertices, though "
-                "they differ only in spaces or case, or in their Unicode or numeric form"
+                "they differ only in spaces or case, a last dot, or their Unicode or numeric form"
             )
             return
 

@@ -48,6 +48,10 @@ def parse_lines(text: str, format: str | None, warn: Warn, likely: str | None = 
     body = below_header(lines, is_delimited, warn)
     if not body:
         raise InputError("the file has a header but no edges")
+    if not format and len(body) + 1 < len(lines):  # A title may hide a matrix.
+        matrix = as_adjacency_matrix(lines[-len(body) - 1 :], likely, warn)
+        if matrix is not None:
+            return matrix
     below_title = body[0] is not lines[0] and body[-1] is lines[-1]
     if below_title and not format and _has_size_line(body, likely, warn):
         return _read_rudy(body, warn)
