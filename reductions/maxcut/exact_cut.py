@@ -1,11 +1,9 @@
 """Exact MaxCut, knowing nothing of pricing."""
 
 from collections.abc import Hashable, Iterator
-from numbers import Real
 
 import networkx as nx
 
-from mrpop.errors import require_type
 from mrpop.formats.graphs.simple import Cut, simplify
 from mrpop.runtime.budget import Budget
 from reductions.maxcut.cut_program import by_integer_program, needs_rounding
@@ -26,7 +24,6 @@ def max_cut(graph: nx.Graph, *, time_limit: float | None = 60) -> Cut | None:
     >>> max_cut(nx.petersen_graph()).value
     12
     """
-    require_type(time_limit, Real | None, "the time limit must be a number of seconds")
     simple, budget = simplify(graph), Budget(time_limit)
     if len(simple) <= _ALWAYS_SOLVED:
         budget = Budget()

@@ -4,13 +4,11 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import networkx as nx
 
 from mrpop import InputError, Instance, Pricing, display
-from mrpop.errors import require_type
 from mrpop.runtime.budget import Budget
 from reductions.verifier.counterexamples import Counterexample, shrink
 from reductions.verifier.default_graphs import small_graphs
@@ -106,7 +104,6 @@ def run_survey(
 
     Otherwise a graph without edges may be passed over: a file of all small graphs starts with one.
     """
-    require_type(time_limit, Real | None, "the time limit must be a number of seconds")
     Budget(time_limit)  # A bad limit is no fault of the first graph.
     checks: list[tuple[str, Verification]] = []
     refuted: list[tuple[str, RevenueClaim, Verification]] = []
