@@ -10,6 +10,7 @@ from fractions import Fraction
 from itertools import product
 
 from mrpop import InputError, Instance, limits
+from mrpop.instance import require_instance
 
 Atom = tuple[int, Fraction, Fraction]  # row, bid, weight
 Rows = tuple[tuple[int, Fraction], ...]
@@ -24,6 +25,7 @@ def oracle_optimum(instance: Instance) -> Fraction:
     >>> oracle_optimum(Instance.from_table([[3, 1], [2, 5]]))
     Fraction(10, 1)
     """
+    require_instance(instance)
     if len(instance.features) != 2:
         raise InputError(f"the oracle needs two features, not {len(instance.features)}")
     codes = instance.codes.T if instance.shape[0] <= instance.shape[1] else instance.codes[::-1].T

@@ -10,6 +10,7 @@ from experiments.intervals import half_width
 from mrpop import InputError
 from mrpop.errors import described, first_line
 from mrpop.plotting import figures
+from mrpop.runtime.forks import require_polars
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -29,6 +30,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def as_frame(rows: Rows) -> pl.DataFrame:
+    require_polars()
     if isinstance(rows, str | PathLike):
         try:
             with open(rows, "rb") as file:  # noqa: PTH123

@@ -23,6 +23,7 @@ from mrpop.formats.exports import write_table
 from mrpop.formats.output import PathLike, check_not_input, require_path, write_text
 from mrpop.formats.text import read_text
 from mrpop.plotting.figures import house_style
+from mrpop.runtime.forks import require_polars
 
 _FORMAT, _VERSION = "mrpop-manifest", 1
 
@@ -50,6 +51,7 @@ def reproduce(
         fresh: Reuse nothing.
         style: A Matplotlib style sheet for the figures.
     """
+    require_polars()
     wanted = 'the sweeps must be a list from plan, such as plan(["gap"])'
     require_type(sweeps, Sequence, wanted)
     for sweep in [sweeps] if isinstance(sweeps, str) else sweeps:
@@ -124,6 +126,7 @@ def redraw(out: PathLike, *, style: PathLike | None = None) -> list[Finding]:
         out: The folder that `reproduce` wrote.
         style: A Matplotlib style sheet for the figures.
     """
+    require_polars()
     require_path(out)
     path = Path(out) / "manifest.json"
     text = read_text(path)

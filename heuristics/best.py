@@ -15,6 +15,7 @@ from heuristics.starts import given_start, least_squares_start, uniform_start
 from mrpop import Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.errors import require_seed
+from mrpop.instance import require_instance
 from mrpop.runtime.budget import Budget, OnProgress, Progress
 from mrpop.runtime.threads import in_parallel
 
@@ -51,6 +52,7 @@ def fit_best(
         time_limit: In seconds. It also sets how long the annealing is: without one, about a second.
         progress: Called with a `Progress` now and then, perhaps from another thread.
     """
+    require_instance(instance)
     require_seed(seed)
     budget = Budget(time_limit, progress)
 

@@ -12,6 +12,7 @@ from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result
 from mrpop.arrays import Floats
 from mrpop.baselines import bid_range
+from mrpop.instance import require_instance
 from mrpop.result import Status
 from mrpop.runtime.budget import Budget, OnProgress
 
@@ -44,6 +45,7 @@ def fit_paper(
     >>> round(fit_paper(Instance.from_table([[1, 2], [3, 6]])).revenue, 6)
     12.0
     """
+    require_instance(instance)
     if not threshold >= 0:
         raise InputError(f"the threshold must be zero or more, not {threshold}")
     budget = Budget(time_limit, progress)

@@ -16,6 +16,7 @@ from mrpop import Instance, Pricing, Result, uniform_revenue
 from mrpop.arrays import Floats
 from mrpop.errors import require_seed
 from mrpop.evaluator import held_out_revenue
+from mrpop.instance import require_instance
 from mrpop.result import Validation
 from mrpop.runtime.budget import Budget, OnProgress, Progress
 
@@ -52,6 +53,7 @@ def fit_robust(
         time_limit: In seconds. Default: none.
         progress: Called with a `Progress` now and then, perhaps from another thread.
     """
+    require_instance(instance)
     require_seed(seed)
     budget = Budget(time_limit, progress)
 

@@ -10,8 +10,9 @@ from heuristics.layout import lay_out
 from mrpop import Instance, Pricing
 from mrpop.arrays import Floats
 from mrpop.errors import require_choice
-from mrpop.evaluator import payments
+from mrpop.evaluator import payments, pricing_for
 from mrpop.pricing import SHADE
+from mrpop.runtime.forks import require_polars
 
 _SHADES = SHADE, 1 - 1e-7  # The second is for a multiplier that is a tiny part of a sum.
 
@@ -40,6 +41,7 @@ def improving_move(instance: Instance, pricing: Pricing, tolerance: float = 1e-9
     >>> improving_move(Instance.from_table([[4]]), all_ones).gain
     3.0
     """
+    pricing = pricing_for(instance, pricing)
     if pricing.base == 0:
         return None  # Every reserve is 0 whatever the multipliers.
     ascent = _ascent_from(instance, pricing)
@@ -69,6 +71,8 @@ def best_response(instance: Instance, pricing: Pricing, feature: str | int) -> P
     >>> round(best_response(Instance.from_table([[4]]), all_ones, "row")["row"].values[0].item())
     4
     """
+    pricing = pricing_for(instance, pricing)
+    require_polars()
     if isinstance(feature, int | np.integer) and 0 <= feature < len(instance.features):
         feature = instance.features[feature]
     require_choice("feature", feature, instance.features)

@@ -5,6 +5,7 @@ import numpy as np
 from heuristics.finish import to_result
 from mrpop import Instance, Pricing, Result
 from mrpop.baselines import uniform_price
+from mrpop.instance import require_instance
 from mrpop.runtime.budget import Budget
 
 
@@ -15,6 +16,7 @@ def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
         instance: The bids.
         language: How multipliers combine: "product", "sum", "max" or "min".
     """
+    require_instance(instance)
     budget = Budget()
     ones = [float(language != "sum" or feature == 0) for feature in range(len(instance.shape))]
     vectors = [np.full(size, one) for size, one in zip(instance.shape, ones, strict=True)]

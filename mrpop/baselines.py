@@ -8,10 +8,12 @@ import polars as pl
 from mrpop.arrays import Floats, Ints
 from mrpop.instance import Instance, require_instance
 from mrpop.runtime.compiled import kernel
+from mrpop.runtime.forks import require_polars
 
 
 def uniform_price(instance: Instance) -> tuple[float, float]:
     """The best single reserve, and its revenue."""
+    require_polars()
     atoms = pl.LazyFrame({"bid": instance.bids, "weight": instance.weights})
     by_bid = atoms.group_by("bid").sum().sort("bid", descending=True).collect()
     bids = by_bid["bid"].to_numpy()

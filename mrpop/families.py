@@ -23,6 +23,7 @@ from mrpop.errors import (
 from mrpop.instance import Instance, check_feature_count
 from mrpop.labels import default_feature_names
 from mrpop.pricing import ON_GRID
+from mrpop.runtime.forks import require_polars
 
 Shape = Sequence[int]
 Random = np.random.Generator
@@ -222,6 +223,7 @@ def _integer_bids(logs: Floats, median: float, max_bid: float | None) -> Floats:
 
 
 def _labelled(codes: Ints, bids: Floats | Ints, weights: Floats | None = None) -> Instance:
+    require_polars()
     columns = zip(default_feature_names(len(codes)), codes, strict=True)
     labels = {name: name[0] + pl.Series(column).cast(pl.String) for name, column in columns}
     return Instance.from_arrays(labels, bids, weights)

@@ -16,6 +16,7 @@ from mrpop.atoms import AtomStream
 from mrpop.errors import InputError, described
 from mrpop.formats.in_memory.columns import as_amounts, as_labels
 from mrpop.formats.in_memory.tables import read_table
+from mrpop.runtime.forks import require_polars
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +93,7 @@ class Instance:
             bid: The column of top bids.
             weight: The column of weights. Default: "weight" if there is one, else 1 for each row.
         """
+        require_polars()
         if isinstance(frame, pl.LazyFrame):
             frame = frame.collect()
         if not hasattr(frame, "columns"):

@@ -17,6 +17,7 @@ from mrpop.arrays import Flags, Floats, read_only
 from mrpop.errors import InputError, described, require_choice, require_type
 from mrpop.formats.in_memory.multipliers import read_multipliers
 from mrpop.instance import Instance, require_instance
+from mrpop.runtime.forks import require_polars
 from mrpop.runtime.hiding import PACKAGES
 
 LANGUAGES: dict[str, np.ufunc] = {
@@ -71,10 +72,12 @@ class Multipliers:
     def of(self, labels: pl.Series) -> Floats:
         if labels is self.labels:
             return self.values
+        require_polars()
         listed = pl.Series(self.values)
         return labels.replace_strict(self.labels, listed, default=self.default).to_numpy()
 
     def lists(self, labels: pl.Series) -> Flags:
+        require_polars()
         return labels.is_in(self.labels.implode()).to_numpy()
 
     def mismatch(self, listed: float, total: float, labels: pl.Series) -> str | None:
@@ -267,6 +270,7 @@ class Pricing:
 
         The base is apart, but the multipliers carry a solver's shading, as in `to_dict`.
         """
+        require_polars()
         return pl.concat(
             pl.DataFrame({"label": each.labels, "multiplier": each.values * each.shade}).select(
                 pl.lit(each.name).alias("feature"), pl.all()

@@ -18,6 +18,7 @@ from mrpop import InputError, Instance, display
 from mrpop.errors import require_type
 from mrpop.formats.output import PathLike, atomic
 from mrpop.instance import require_instance
+from mrpop.runtime.forks import require_polars
 
 _SAME_WEIGHT = 1e-12  # Rows in another order add up a little differently.
 
@@ -151,6 +152,7 @@ def check_document(
 
 def _difference(document: Any, instance: Instance) -> str | None:
     """Features are matched by name if the names agree, and else in order."""
+    require_polars()
     features = {feature["name"]: feature for feature in document["features"]}
     if len(features) != len(instance.features):
         return f"it has the features {list(features)}, and the log {list(instance.features)}"

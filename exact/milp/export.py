@@ -10,7 +10,7 @@ from exact.scale import grid_scale
 from exact.schedule import settings
 from exact.schedule.fitting import Heuristics
 from mrpop import InputError, Instance
-from mrpop.formats.output import PathLike, atomic
+from mrpop.formats.output import PathLike, atomic, require_path
 from mrpop.instance import require_instance
 from mrpop.runtime.budget import Budget
 
@@ -32,6 +32,7 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
         path: An .lp or .mps file.
         grid: The ratio Q. Multipliers are its integer powers.
     """
+    require_path(path)
     import pulp  # Slow to import.
 
     from exact.milp import on_floors, on_windows

@@ -23,6 +23,7 @@ from mrpop.formats.pricing_file import load_pricing
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 from mrpop.result import OPTIMALITY_GAP
+from mrpop.runtime.forks import require_polars
 
 FOLDER = Path(__file__).parent
 
@@ -154,6 +155,7 @@ def pricing_path(folder: Path, name: str) -> Path:
 
 def read_stored(path: Path) -> tuple[Instance, str]:
     """The instance in a stored log, and the log's digest."""
+    require_polars()
     text = gzip.decompress(path.read_bytes())
     amounts = dict.fromkeys(("bid", "weight"), pl.Float64)
     frame = pl.read_csv(io.BytesIO(text), schema_overrides=amounts)

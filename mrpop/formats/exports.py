@@ -21,6 +21,7 @@ from mrpop.instance import Instance, require_instance
 from mrpop.labels import as_text
 from mrpop.pricing import Multipliers, Pricing, warn_of_few_labels
 from mrpop.result import Result
+from mrpop.runtime.forks import require_polars
 
 _PARQUET = (".parquet", ".pq", ".parq")
 _FEATHER = (".feather", ".arrow", ".ipc", ".ftr")
@@ -56,6 +57,7 @@ def write_multipliers(pricing: Pricing | Result, path: PathLike) -> None:
             first. They carry a solver's shading too, since a spreadsheet shows that base as 1.
         path: A .csv, .tsv, .jsonl, .parquet or .feather file. Add .gz or the like to pack it.
     """
+    require_polars()
     pricing = pricing_of(pricing)
     schema = {"kind": pl.String, "feature": pl.String, "label": pl.String, "multiplier": pl.Float64}
 
@@ -144,6 +146,7 @@ def table_format(path: PathLike) -> tuple[str, str]:
 
 
 def _write(batches: Iterable[pl.DataFrame], path: PathLike, guard: bool) -> None:
+    require_polars()
     name, packing = table_format(path)
     suffix = Path(name).suffix.lower()
     with (

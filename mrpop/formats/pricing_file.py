@@ -13,6 +13,7 @@ from mrpop.formats.tables.json_rows import without_repeats
 from mrpop.formats.text import read_text
 from mrpop.pricing import Multipliers, Pricing
 from mrpop.result import Result
+from mrpop.runtime.forks import require_polars
 
 FORMAT = "mrpop-pricing"
 VERSION = 1
@@ -20,6 +21,7 @@ VERSION = 1
 
 def save_pricing(pricing: Pricing | Result, path: PathLike) -> None:
     """Write the `pricing` to the JSON file `path`, with every digit and one label to a line."""
+    require_polars()
     pricing = pricing_of(pricing)
     head = {
         "format": FORMAT,

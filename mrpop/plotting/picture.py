@@ -18,6 +18,7 @@ from mrpop.plotting.page import GAP, LINE, SMALL, Page
 from mrpop.plotting.sides import side_of
 from mrpop.pricing import Pricing
 from mrpop.result import Result
+from mrpop.runtime.forks import require_polars
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,6 +67,7 @@ def plot_solution(
             Those shown are the richest, by what they would earn with a price for each cell, so they
             are the same for every pricing. A note says what is left out.
     """
+    require_polars()
     picture = _Picture(instance, solution, most_labels)
     is_new, ax = ax is None, figures.axes_or_new(ax)
     if is_new and figures.is_unset("figure.figsize"):

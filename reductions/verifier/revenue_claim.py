@@ -10,6 +10,7 @@ import polars as pl
 
 from mrpop import Instance, Pricing
 from mrpop.formats.graphs.simple import Cut
+from mrpop.runtime.forks import require_polars
 from reductions.maxcut.exact_cut import max_cut
 from reductions.maxcut.gadgets import ANCHOR, NO_ROW, read_instance
 from reductions.maxcut.reduction import Reduction
@@ -42,6 +43,7 @@ def claim_of(
     reduction: Reduction, time_limit: float | None, is_thorough: bool = True
 ) -> RevenueClaim:
     """If the instance was relabelled, only its optimum is claimed: `encode` goes by the labels."""
+    require_polars()
     cut, instance = max_cut(reduction.graph, time_limit=time_limit), reduction.instance
     has_our_labels = (
         instance.features == ("row", "column")

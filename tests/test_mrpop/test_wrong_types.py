@@ -1,13 +1,17 @@
 """A public function that is given the wrong type says what it wants."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib import pyplot
 
 import mrpop
 from mrpop import InputError, Log
+
+from public_calls import FUNCTIONS, required, right_arguments
 
 
 @pytest.mark.parametrize(
@@ -70,3 +74,31 @@ def test_pricings_and_experiments_say_what_they_want(call, wanted, tmp_path, mon
     with pytest.raises(InputError, match=wanted):
         call()
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if required(name)])
+def test_every_required_argument_is_checked(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    right = right_arguments()
+    arguments = {argument: right[argument] for argument in required(name)}
+    for argument, wrong in product(arguments, [object(), None, np.ones((2, 2, 2, 2))]):
+        with pytest.raises(InputError):
+            FUNCTIONS[name](**arguments | {argument: wrong})
+        pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: mrpop.generate("uniform", 5), r"as in \(5, 5\), not 5"),
+        (lambda: mrpop.generate("uniform", "5x5"), r"as in \(5, 5\), not '5x5'"),
+        (lambda: mrpop.generate("uniform", seed="1"), "seed must be a whole number"),
+        (lambda: mrpop.generate("uniform", max_bid="9"), "max_bid must be a number"),
+        (lambda: mrpop.read_log(pl.DataFrame()), "Instance.from_frame"),
+        (lambda: mrpop.read_log("log.csv", feature="slot"), "unknown option 'feature'"),
+        (lambda: mrpop.read_log("log.csv", features=2), "list of column names"),
+    ],
+)
+def test_the_error_shows_what_is_wanted(call, advice):
+    with pytest.raises(InputError, match=advice):
+        call()

@@ -11,6 +11,7 @@ from mrpop import limits
 from mrpop.arrays import Floats
 from mrpop.errors import InputError, described, first_line
 from mrpop.labels import as_text
+from mrpop.runtime.forks import require_polars
 
 
 def first_bad_amount(role: str, values: Floats) -> tuple[int, str] | None:
@@ -63,6 +64,7 @@ def as_amounts(role: str, values: ArrayLike) -> Floats:
 
 
 def as_labels(name: str, values: Any) -> pl.Series:
+    require_polars()
     if isinstance(values, Mapping | set | frozenset) or not isinstance(values, Iterable):
         raise InputError(f"the labels of {name} must be a list, not {described(values)}")
     if isinstance(values, pl.Series) or (isinstance(values, np.ndarray) and values.dtype != object):

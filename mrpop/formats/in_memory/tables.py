@@ -12,10 +12,12 @@ from mrpop.errors import InputError
 from mrpop.formats.in_memory.cells import weighted_bids
 from mrpop.formats.in_memory.columns import as_numbers, first_bad_amount
 from mrpop.formats.in_memory.layouts import labelled_cells
+from mrpop.runtime.forks import require_polars
 
 
 def read_table(table: Any) -> tuple[tuple[str, ...], tuple[pl.Series, ...], Atoms]:
     """The features, their labels and the atoms. A label with no bid is left out."""
+    require_polars()
     features, order, types, cells = labelled_cells(table)
     listed = []
     for number, cell in enumerate(cells):

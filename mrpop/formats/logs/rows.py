@@ -24,11 +24,13 @@ from mrpop.formats.tables.options import LogOptions
 from mrpop.formats.tables.raw import RawTable, by_position
 from mrpop.formats.text import Warn, as_utf8, head, opened
 from mrpop.labels import TOTAL
+from mrpop.runtime.forks import require_polars
 
 
 @contextmanager
 def open_rows(file: LogFile, options: LogOptions, warn: Warn) -> Iterator["Rows"]:
     """Open a file by what its first bytes say it is. Errors and warnings name the file."""
+    require_polars()
 
     def warn_of_file(message: str) -> None:
         warn(f"{shown(file.path)}: {message}")
