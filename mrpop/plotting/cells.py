@@ -13,6 +13,7 @@ from mrpop.formats.exports import distinct_names
 from mrpop.instance import Instance
 from mrpop.pricing import Pricing
 from mrpop.result import OPTIMALITY_GAP, Result
+from mrpop.runtime.forks import require_polars
 
 STATES = TIGHT, BELOW, PRICED_OUT, EMPTY = "tight", "sold below a bid", "priced out", "empty"
 
@@ -81,6 +82,7 @@ def earning_cells(instance: Instance, pricing: Pricing) -> tuple[np.ndarray, pl.
 
 def among_empty(facts: pl.DataFrame, places: np.ndarray, count: int) -> pl.DataFrame:
     """`count` cells: these at their `places`, and empty ones between. Those lack their reserve."""
+    require_polars()
     source = np.full(count, len(facts))
     source[places] = np.arange(len(facts))
     nothing = dict.fromkeys(facts.columns, 0.0) | {"reserve": None, "state": EMPTY, "bid": None}
