@@ -142,7 +142,8 @@ def multipliers_of(checked: Verification) -> dict[str, dict[str, float]]:
 
 def pricing_lines(checked: Verification) -> list[str]:
     return [
-        f"  {feature} multipliers: " + " ".join(f"{label}={x:.6g}" for label, x in side.items())
+        f"  {feature} multipliers: "
+        + " ".join(f"{label}={display.rounded_down(x, 6):g}" for label, x in side.items())
         for feature, side in multipliers_of(checked).items()
     ]
 
