@@ -28,9 +28,8 @@ def require_type(value: object, kind: type | UnionType, wanted: str) -> None:
 
 def require_choice(kind: str, value: object, choices: Iterable[str]) -> None:
     names = list(choices)
-    require_type(value, str, f"the {kind} must be one of {', '.join(names)}")
-    if value not in names:
-        raise InputError(f"unknown {kind} {value!r}; choose from {', '.join(names)}")
+    if not isinstance(value, str) or value not in names:
+        raise InputError(f"unknown {kind} {described(value)}; choose from {', '.join(names)}")
 
 
 def require_seed(seed: int) -> None:
