@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from experiments.claim import Claim, Comparison
+from experiments.claim import Claim, Comparison, number
 from experiments.plotting import as_frame
 from experiments.tables import latex_table, spell
 from mrpop import InputError, display
@@ -81,6 +81,8 @@ def examine(name: str, claim: Claim, folder: Path, failed_tasks: list[str]) -> F
         cells, comparisons = spell(claim.tabulate(rows)), claim.compare(rows)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"cannot use {path}: {first_line(error)}") from None
+    if "timed_out" in rows and (late := len(rows.filter(number("timed_out") > 0))):
+        summary += f" {late:,} of the rows reached the time limit, and may differ in another run."
     write_text(folder / f"{name}.tex", latex_table(cells))
     figures = list(_draw(name, claim, rows, folder))
     if claim.save_more:

@@ -9,7 +9,7 @@ import numpy as np
 from exact.bounds.dual.branching import Branches
 from exact.bounds.dual.relaxation import Evidence
 from exact.cells import respond, to_cells
-from exact.certificates.checker import part_bound
+from exact.certificates.checker import MAX_DEPTH, part_bound
 from exact.certificates.files import as_json
 from exact.certificates.subtables import HEADROOM, Part, Subtable
 from exact.incumbent import rows_near
@@ -71,6 +71,8 @@ class DualProof:
         """Copy out the branches as they stand, if there is the room and the time for them."""
         branches = dual.evidence()
         work, size = sum(map(self._work_to_check, branches)), _size(branches)
+        if max(len(branch.ranges) for branch in branches) > MAX_DEPTH // 2:  # JSON nests as deep.
+            return False
         is_large = size > _MOST_NUMBERS or work > _MOST_WORK_TO_CHECK
         if (
             size > self._room

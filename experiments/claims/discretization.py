@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from exact import solve
 from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
+from experiments.limits import Limits
 from experiments.plotting import BOUND, QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each, shifts
 from mrpop import generate
 
@@ -20,26 +20,34 @@ def tasks(
     seeds: int,
     first_seed: int,
     time_limit: float,
+    work_limit: float,
 ) -> list[Task]:
     seed = range(first_seed, first_seed + seeds)
-    return every(
-        family=families, size=sizes, R=R, seed=seed, grids=[grids], time_limit=[time_limit]
-    )
+    limits = {"time_limit": [time_limit], "work_limit": [work_limit]}
+    return every(family=families, size=sizes, R=R, seed=seed, grids=[grids], **limits)
 
 
 def compute(
-    family: str, size: int, R: int, seed: int, grids: list[float], time_limit: float
+    family: str,
+    size: int,
+    R: int,
+    seed: int,
+    grids: list[float],
+    time_limit: float,
+    work_limit: float,
 ) -> list[Row]:
     instance = generate(family, (size, size), seed, max_bid=R)
-    true = solve(instance, time_limit=time_limit)
+    limits = Limits(work_limit, time_limit)
+    true = limits.solve(instance)
+    on_grids = [limits.solve(instance, grid=ratio) for ratio in grids]
     case = {"family": family, "size": size, "R": R, "seed": seed}
     return [
         case
         | {"Q": grid.grid, "grid_low": grid.revenue, "grid_high": grid.upper_bound}
         | {"opt_low": true.revenue, "opt_high": true.upper_bound}
         | {"solved": grid.status == true.status == "optimal"}
-        | {"seconds": grid.seconds, "opt_seconds": true.seconds}
-        for grid in (solve(instance, grid=ratio, time_limit=time_limit) for ratio in grids)
+        | {"seconds": grid.seconds, "opt_seconds": true.seconds, "timed_out": limits.timed_out}
+        for grid in on_grids
     ]
 
 
@@ -49,7 +57,7 @@ def summarise(rows: pl.DataFrame) -> str:
     return (
         f"The grid keeps {low:.1%} of the true optimum at Q = {coarse:g}, and {high:.1%} at Q = "
         f"{fine:g}. "
-        f"{len(rows.filter(~pl.col('solved')))} of {len(rows)} rows ran out of time and count at "
+        f"{len(rows.filter(~pl.col('solved')))} of {len(rows)} rows reached a limit and count at "
         f"their lower end."
     )
 
@@ -110,7 +118,8 @@ CLAIM = Claim(
         "grids": [2.0, 1.5, 1.25, 1.1, 1.05, 1.03, 1.02, 1.01, 1.005],
         "seeds": 6,
         "first_seed": 0,
-        "time_limit": 60.0,
+        "work_limit": 60.0,
+        "time_limit": 600.0,
     },
     full={"sizes": [5], "seeds": 12},
     tasks=tasks,

@@ -59,7 +59,8 @@ def _instance(atoms: list[Atom]) -> Instance:
 
 def _revenues(atoms: list[Atom]) -> tuple[float, float]:
     instance = _instance(atoms)
-    proof = solve(instance, grid=2, time_limit=None)  # Bids are powers of 2, so this is exact.
+    # Bids are powers of 2, so this is exact. Counted work picks the same optimum in every run.
+    proof = solve(instance, grid=2, work_limit=math.inf)
     if proof.status != "optimal":
         raise RuntimeError("an instance was too large to solve")
     return proof.revenue, fit_paper(instance).revenue

@@ -118,8 +118,8 @@ def idle(self, budget):
 
 BROKEN = [
     ("gap", "gap.sweep.fit_paper", scaled(fit_paper, 0.5)),
-    ("gap", "gap.sweep.solve", scaled(solve, 0.9)),
-    ("gap", "gap.sweep.solve", scaled(solve, 1.001, lambda options: options["engine"] == "milp")),
+    ("gap", "limits.solve", scaled(solve, 0.9)),
+    ("gap", "limits.solve", scaled(solve, 1.001, lambda options: options["engine"] == "milp")),
     ("stable", "stable.Ascent.climb", idle),
     ("tightness", "tightness.solve", scaled(solve, 1.01)),
     (
@@ -135,7 +135,7 @@ BROKEN = [
     ("hardness", "hardness.reduce_maxcut", lambda graph: reduce_maxcut(graph, anchor_weight=0.01)),
     (
         "discretization",
-        "discretization.solve",
+        "limits.solve",
         scaled(solve, 0.8, lambda options: "grid" in options),
     ),
     ("empirical", "empirical.sweep.true_bound", lambda *_: (1.0, 1.0)),
@@ -148,7 +148,8 @@ def test_a_broken_solver_turns_the_verdict(name, target, broken, monkeypatch, tm
     """The first test sees the same sweeps hold."""
     (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)
     claim = replace(load_claim(name), plots=())
-    monkeypatch.setattr(f"experiments.claims.{target}", broken)
+    package = "experiments" if target.startswith("limits") else "experiments.claims"
+    monkeypatch.setattr(f"{package}.{target}", broken)
     rows = claim.merge([row for task in sweep.tasks for row in claim.compute(**task)])
     write_table([pl.DataFrame(rows)], tmp_path / f"{name}.csv")
     assert examine(name, claim, tmp_path, []).verdict == "fails"
@@ -226,3 +227,20 @@ def test_a_manifest_of_a_later_version_is_refused(tmp_path):
     (tmp_path / "manifest.json").write_text('{"format": "mrpop-manifest", "version": 2}')
     with pytest.raises(InputError, match="upgrade"):
         redraw(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["gap", "discretization", "empirical"])
+def test_a_row_that_reaches_the_time_limit_says_so(name, results, tmp_path):
+    (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)
+    claim = replace(load_claim(name), plots=())
+    rows = claim.merge(claim.compute(**sweep.tasks[0] | {"time_limit": 0}))
+    write_table([pl.DataFrame(rows)], tmp_path / f"{name}.csv")
+    assert "reached the time limit" in examine(name, claim, tmp_path, []).summary
+    assert not pl.read_csv(results[0] / f"{name}.csv")["timed_out"].any()
+
+
+def test_an_open_bound_is_the_same_twice():
+    (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == "empirical")
+    first, second = (load_claim("empirical").compute(**sweep.tasks[0])[0] for _ in range(2))
+    assert first == second
+    assert first["opt_low"] < first["opt_high"] < first["unrestricted"]

@@ -88,7 +88,13 @@ CLAIM = Claim(
     standing="The paper's percentages are from private data, so they are compared and not checked. "
     "The synthetic days are not tuned to match, and the shares depend on the bids for each type. "
     "The paper fits and scores on one day; the next day's revenue is what a publisher would get.",
-    quick={"days": 8, "bids_per_day": 10_000, "bound_seconds": 0.6, "first_seed": 0},
+    quick={
+        "days": 8,
+        "bids_per_day": 10_000,
+        "bound_seconds": 0.6,
+        "time_limit": 600.0,
+        "first_seed": 0,
+    },
     full={"days": 17, "bids_per_day": 200_000, "bound_seconds": 5.0},
     tasks=sweep.tasks,
     compute=sweep.compute,

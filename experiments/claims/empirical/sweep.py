@@ -18,7 +18,12 @@ _FULLEST_DAY = 200_000
 
 
 def tasks(
-    days: int, bids_per_day: int, first_seed: int, bound_seconds: float, data: Log | None
+    days: int,
+    bids_per_day: int,
+    first_seed: int,
+    bound_seconds: float,
+    time_limit: float,
+    data: Log | None,
 ) -> list[Task]:
     logs = _synthetic_days(days, bids_per_day, first_seed) if data is None else data.days
     if not logs:
@@ -33,6 +38,7 @@ def tasks(
             "tomorrow": instances[k + 1],
             "seed": first_seed,
             "bound_seconds": bound_seconds,
+            "time_limit": time_limit,
         }
         for k, date in enumerate(logs)
     ]
@@ -60,7 +66,9 @@ def compute(
     tomorrow: Instance | None,
     seed: int,
     bound_seconds: float,
+    time_limit: float,
 ) -> list[Row]:
+    """`bound_seconds` is counted as work, and the time limit is a safety net."""
     results = {
         "uniform": fit_uniform(today),
         "paper": fit_paper(today),
@@ -73,8 +81,9 @@ def compute(
     for name, result in results.items():
         row[f"next_{name}"] = held_out_revenue(tomorrow, result.pricing) if tomorrow else None
     row["next_unrestricted"] = unrestricted_revenue(tomorrow) if tomorrow else None
-    budget, fitted = Budget(bound_seconds), results["best"].pricing
+    budget, fitted = Budget(time_limit, work_limit=bound_seconds), results["best"].pricing
     row["opt_low"], row["opt_high"] = budget.run(lambda: true_bound(today, fitted, budget))
+    row["timed_out"] = budget.reason == "time_limit"
     row["paper_of_optimum"] = row["paper"] / row["opt_high"] if row["opt_high"] else None
     row["bids_per_type"] = _bids_per_type(today)
     # Synthetic traffic can be drawn fuller than the day, which shows where the share is heading.

@@ -33,7 +33,7 @@ _BY_BID = f"Instances are pooled by their own largest bid, within a factor of fo
 def summarise(rows: pl.DataFrame) -> str:
     exact, confirmed = rows.filter(IS_EXACT), rows.filter(equal("milp", "search"))
     text = f"{len(exact):,} of {len(rows):,} optima are exact"
-    for known, words in (("grid", "a grid"), ("unsolved", "a time limit")):
+    for known, words in (("grid", "a grid"), ("unsolved", "a limit")):
         if bracketed := len(rows.filter(opt_known=known)):
             text += f", {bracketed:,} bracketed by {words}"
     margin = rows.select((PAPER * pl.col("harmonic") / FREE).min()).item()
@@ -131,7 +131,8 @@ CLAIM = Claim(
         "engine": "search",
         "milp_seeds": 2,
         "certified_seeds": 1,
-        "time_limit": 60.0,
+        "work_limit": 60.0,
+        "time_limit": 600.0,
     },
     full={
         "scattered_sizes": [3, 4, 5, 6],
@@ -141,7 +142,8 @@ CLAIM = Claim(
         "seeds": 20,
         "milp_seeds": 4,
         "certified_seeds": 4,
-        "time_limit": 120.0,
+        "work_limit": 120.0,
+        "time_limit": 1200.0,
     },
     tasks=sweep.tasks,
     compute=sweep.compute,

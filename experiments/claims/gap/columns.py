@@ -11,6 +11,7 @@ COLUMNS = (
     *CASE,
     *("uniform", "paper", "best", "opt_low", "opt_high", "opt_known", "unrestricted", "harmonic"),
     *("largest_bid", "milp", "search", "own_product", "certificate", "certified_bound"),
+    "timed_out",
 )
 PAPER, BEST, LOW, HIGH, FREE = map(pl.col, ("paper", "best", "opt_low", "opt_high", "unrestricted"))
 CERTIFICATE = pl.col("certificate").cast(pl.String)

@@ -7,9 +7,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from exact import certify, check_certificate, solve
+from exact import check_certificate
 from experiments.claim import Row, Task
 from experiments.claims.gap.columns import CASE, COLUMNS, instance_of
+from experiments.limits import Limits
 from experiments.methods import method_name, run_method
 from experiments.store import describe
 from heuristics import fit_best, fit_paper
@@ -20,7 +21,7 @@ from mrpop.result import OPTIMALITY_GAP
 
 _ON_GRID = ("multiscale", "scattered")
 _DRAWS_PER_INSTANCE = 20  # Beyond this, a tiny family has run out of distinct instances.
-_CHECKING_SECONDS = 3.0
+_CHECKING_WORK = 3.0
 
 
 def tasks(
@@ -41,6 +42,7 @@ def tasks(
     time_limit: float,
     methods: Sequence[str] = (),
     certified_seeds: int = 0,
+    work_limit: float = 60,
 ) -> list[Task]:
     """A task for each instance, and another for each user's method, so that each is kept apart."""
     require_choice("engine", engine, ("search", "milp"))
@@ -56,6 +58,7 @@ def tasks(
             for turn, case in _cases(family, size, bounds[size], seeds, first_seed, seen):
                 solving = {
                     "grid": None if size <= exact_up_to and engine == "search" else grid,
+                    "work_limit": work_limit,
                     "time_limit": time_limit,
                     "engine": engine,
                     "both": family in checked and size == min(bounds) and turn < milp_seeds,
@@ -96,11 +99,12 @@ def compute(
     R: int,
     seed: int,
     grid: float | None = None,
-    time_limit: float = 60,
+    time_limit: float = 600,
     engine: str = "search",
     both: bool = False,
     method: str | None = None,
     certified: bool = False,
+    work_limit: float = 60,
 ) -> list[Row]:
     """`grid` brackets the optimum of free bids, and `both` asks the other engine too.
 
@@ -116,7 +120,8 @@ def compute(
     is_on_grid = bool((np.frexp(instance.earning.bids)[0] == 0.5).all())  # Powers of two.
     grid = 2 if is_on_grid else grid
     best = fit_best(instance, seed=seed)
-    proof = solve(instance, grid=grid, engine=engine, time_limit=time_limit)
+    limits = Limits(work_limit, time_limit)
+    proof = limits.solve(instance, grid=grid, engine=engine)
     is_true = is_on_grid or grid is None
     known = "unsolved" if proof.status != "optimal" else "exact" if is_true else "grid"
     largest = int(instance.bids.max())
@@ -138,16 +143,16 @@ def compute(
     if both:
         for name in ("search", "milp"):
             is_done = name == engine and grid is not None
-            row[name] = _proved(proof) if is_done else _check(instance, name, grid, time_limit)
+            row[name] = _proved(proof) if is_done else _check(instance, name, grid, limits)
     if certified and proof.status == "optimal":
-        row |= _certified(instance, proof)
-    return [case | row]
+        row |= _certified(instance, proof, limits)
+    return [case | row | {"timed_out": limits.timed_out}]
 
 
-def _certified(instance: Instance, proof: Result) -> Row:
+def _certified(instance: Instance, proof: Result, limits: Limits) -> Row:
     with TemporaryDirectory() as folder:
         path = Path(folder, "certificate.json")
-        certify(instance, proof, time_limit=_CHECKING_SECONDS).save(path)
+        limits.certify(instance, proof, _CHECKING_WORK).save(path)
         bound = check_certificate(path, instance).upper_bound
     if bound is None:
         return {"certificate": "invalid"}
@@ -155,10 +160,9 @@ def _certified(instance: Instance, proof: Result) -> Row:
     return {"certificate": "optimal" if is_tight else "weaker", "certified_bound": bound}
 
 
-def _check(instance: Instance, engine: str, grid: float | None, time_limit: float) -> float | None:
-    limit = min(time_limit, _CHECKING_SECONDS)
+def _check(instance: Instance, engine: str, grid: float | None, limits: Limits) -> float | None:
     try:
-        return _proved(solve(instance, grid=grid or 2, engine=engine, time_limit=limit))
+        return _proved(limits.solve(instance, _CHECKING_WORK, grid=grid or 2, engine=engine))
     except InputError:  # Too large for the integer program; the summary counts what it confirmed.
         return None
 
