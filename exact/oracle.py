@@ -72,10 +72,17 @@ def _vertices(root: int, ratios: dict[int, dict[int, set[Fraction]]]) -> set[Row
 
 
 def _best(candidates: set[Rows], columns: list[list[Atom]]) -> Fraction:
-    return max(
-        sum((_column_revenue(atoms, rows) for atoms in columns), Fraction(0))
-        for rows in map(dict, candidates)
-    )
+    vectors = [dict(candidate) for candidate in candidates]
+    totals = [Fraction(0)] * len(vectors)
+    for atoms in columns:
+        first, *others = {row for row, _, _ in atoms}
+        known: dict[tuple[Fraction, ...], Fraction] = {}  # Only the ratios of its own rows matter.
+        for place, rows in enumerate(vectors):
+            ratios = tuple(rows[row] / rows[first] for row in others)
+            if ratios not in known:
+                known[ratios] = _column_revenue(atoms, rows)
+            totals[place] += known[ratios]
+    return max(totals)
 
 
 def _column_revenue(atoms: list[Atom], rows: dict[int, Fraction]) -> Fraction:

@@ -139,6 +139,7 @@ def solve(
 
 
 def _save_certificate(certificate: "Certificate", result: "Result", path: Path) -> dict[str, Any]:
+    from mrpop.display import rounded_up
     from mrpop.result import OPTIMALITY_GAP
 
     certificate.save(path)
@@ -146,8 +147,8 @@ def _save_certificate(certificate: "Certificate", result: "Result", path: Path) 
     is_weaker = bound * (1 - OPTIMALITY_GAP) > result.upper_bound
     if is_weaker:
         warn(
-            f"the certificate's bound, {bound:.10g}, is weaker than the solver's own, "
-            f"{result.upper_bound:.10g}; a higher limit may help"
+            f"the certificate's bound, {rounded_up(bound):.10g}, is weaker than the solver's own, "
+            f"{rounded_up(result.upper_bound):.10g}; a higher limit may help"
         )
     return {"certified_upper_bound": bound, "certificate_is_weaker": is_weaker}
 

@@ -34,10 +34,12 @@ def tasks(
     seeds: int,
     first_seed: int,
     time_limit: float,
+    work_limit: float,
 ) -> list[Task]:
     seed = range(first_seed, first_seed + seeds)
-    dense = every(family=dense_graphs, size=dense_sizes, seed=seed, time_limit=[time_limit])
-    sparse = every(family=sparse_graphs, size=sparse_sizes, seed=seed, time_limit=[time_limit])
+    limits = {"time_limit": [time_limit], "work_limit": [work_limit]}
+    dense = every(family=dense_graphs, size=dense_sizes, seed=seed, **limits)
+    sparse = every(family=sparse_graphs, size=sparse_sizes, seed=seed, **limits)
     distinct: list[tuple[Task, nx.Graph]] = []
     for task in dense + sparse:
         graph = load_graph("{family}:{size}:{seed}".format(**task))
@@ -53,14 +55,15 @@ def _are_alike(one: nx.Graph, other: nx.Graph) -> bool:
     return bool(nx.is_isomorphic(one, other, edge_match=dict.__eq__))
 
 
-def compute(family: str, size: int, seed: int, time_limit: float) -> list[Row]:
+def compute(family: str, size: int, seed: int, time_limit: float, work_limit: float) -> list[Row]:
     reduction = reduce_maxcut(load_graph(f"{family}:{size}:{seed}"))
-    checked = verify(reduction, time_limit=time_limit)
+    checked = verify(reduction, time_limit=time_limit, work_limit=work_limit)
     case = {"family": family, "size": size, "seed": seed, "edges": len(reduction.graph.edges)}
     found = {
         name: getattr(checked, name)
         for name in ("maxcut", "offset", "optimum", "verdict", "seconds")
     }
+    found["timed_out"] = checked.maxcut is None or checked.seconds >= time_limit
     proofs = prove_builtin().values()
     weights = [float(proof.anchor_weight or 0) for proof in proofs if proof.verdict == "proved"]
     return [case | found | {"gadget_weight": max(weights) if len(weights) == len(proofs) else inf}]
@@ -70,7 +73,7 @@ def summarise(rows: pl.DataFrame) -> str:
     counts = {name: len(rows.filter(verdict=name)) for name in ("verified", "refuted", "undecided")}
     text = (
         f"Of {len(rows)} graphs with up to {max(rows['size'])} vertices, the identity is "
-        "verified on {verified}, refuted on {refuted} and undecided in time on {undecided}."
+        "verified on {verified}, refuted on {refuted} and undecided on {undecided}."
     ).format(**counts)
     if (weight := rows.select(number("gadget_weight").max()).item()) in (None, inf):
         return text
@@ -115,7 +118,7 @@ def plot_hardness_time(rows: Rows, ax: "Axes | None" = None) -> Axes:
 
 CLAIM = Claim(
     title="NP-hardness (Theorems 1.1 and 4.1)",
-    statement="On each graph that is solved in time, the optimal revenue of the reduced instance "
+    statement="On each graph that is solved, the optimal revenue of the reduced instance "
     "is the offset plus the maximum cut. The rounding argument that extends this to all graphs "
     "goes through for both gadgets, in exact fractions.",
     standing="The paper omits its reduction; for ours, docs/reduction.md proves the identity on "
@@ -128,7 +131,8 @@ CLAIM = Claim(
         "sparse_sizes": [10, 20, 40, 60],
         "seeds": 3,
         "first_seed": 0,
-        "time_limit": 60.0,
+        "work_limit": 60.0,
+        "time_limit": 600.0,
     },
     full={
         "dense_sizes": [6, 10, 13, 16, 18, 20, 22],

@@ -70,13 +70,19 @@ class Verification:
 
 
 def verify(
-    reduction: Reduction, *, time_limit: float | None = 60, progress: OnProgress | None = None
+    reduction: Reduction,
+    *,
+    time_limit: float | None = 60,
+    work_limit: float | None = None,
+    progress: OnProgress | None = None,
 ) -> Verification:
     """Solve both problems and compare. Small graphs get the integer program and the oracle too.
 
     Args:
         reduction: From `reduce_maxcut` or `reduce_with_gadget`.
         time_limit: Seconds for each solver.
+        work_limit: Units of work for each solver of the pricing, as for `solve`. The time limit
+            holds too.
         progress: Called with a `Progress` now and then, perhaps from another thread.
 
     >>> from reductions import load_graph, reduce_maxcut
@@ -84,14 +90,17 @@ def verify(
     'verified'
     """
     require_reduction(reduction)
-    return check(claim_of(reduction, time_limit), time_limit, progress)
+    return check(claim_of(reduction, time_limit), time_limit, progress, work_limit)
 
 
 def check(
-    claim: RevenueClaim, time_limit: float | None, progress: OnProgress | None = None
+    claim: RevenueClaim,
+    time_limit: float | None,
+    progress: OnProgress | None = None,
+    work_limit: float | None = None,
 ) -> Verification:
     claimed = None if claim.value is None else claim.revenue_of(claim.value)
-    optimum = find_optimum(claim, time_limit, progress)
+    optimum = find_optimum(claim, time_limit, progress, work_limit)
     search = optimum.search
     verdict, reason = _compare(claim, claimed, optimum)
     cut = claim.read_cut(search.pricing) if claim.read_cut else None
@@ -132,7 +141,8 @@ def _compare(claim: RevenueClaim, claimed: float | None, optimum: Optimum) -> tu
     if _exceeds(earned, claimed):
         return "refuted", f"{earner} earns {earned:.12g}, above the claimed {claimed:.12g}"
     if _exceeds(claimed, bound):
-        return "refuted", f"{prover} proves at most {bound:.12g}, below the claimed {claimed:.12g}"
+        most = display.rounded_up(bound, 12)
+        return "refuted", f"{prover} proves at most {most:.12g}, below the claimed {claimed:.12g}"
     if isinstance(claimed, int) and (difference := _exact_difference(claimed, optimum)):
         return difference
     if optimum.value is None:

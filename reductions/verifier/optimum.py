@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -46,14 +47,18 @@ class Optimum:
 
 
 def find_optimum(
-    claim: RevenueClaim, time_limit: float | None, progress: OnProgress | None
+    claim: RevenueClaim,
+    time_limit: float | None,
+    progress: OnProgress | None,
+    work_limit: float | None,
 ) -> Optimum:
     instance, vertices = claim.instance, len(claim.graph)
-    results = {"search": solve(instance, time_limit=time_limit, progress=progress)}
+    limited = partial(solve, instance, time_limit=time_limit, work_limit=work_limit)
+    results = {"search": limited(progress=progress)}
     _stop_if_interrupted(results["search"])
     is_on_grid = set(instance.earning.bids) <= {1, 2}  # Then the grid's optimum is the true one.
     if claim.is_thorough and vertices <= _MILP_VERTICES and is_on_grid:
-        results["milp"] = solve(instance, grid=2, engine="milp", time_limit=time_limit)
+        results["milp"] = limited(grid=2, engine="milp")
         _stop_if_interrupted(results["milp"])
     ranges = {name: (result.revenue, result.upper_bound) for name, result in results.items()}
     proved = {name: r.revenue for name, r in results.items() if r.status == "optimal"}

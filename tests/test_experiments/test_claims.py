@@ -229,7 +229,7 @@ def test_a_manifest_of_a_later_version_is_refused(tmp_path):
         redraw(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["gap", "discretization", "empirical"])
+@pytest.mark.parametrize("name", ["gap", "hardness", "discretization", "empirical"])
 def test_a_row_that_reaches_the_time_limit_says_so(name, results, tmp_path):
     (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)
     claim = replace(load_claim(name), plots=())
