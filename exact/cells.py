@@ -134,7 +134,7 @@ def widest_link(cells: Cells, levels: Ints) -> int:
 
 def work_of_a_pass(cells: Cells) -> float:
     """About what it costs to sort the cells, or to let the columns respond."""
-    return 3e-5 + 3e-8 * len(cells.level)
+    return 5e-5 + 4e-8 * len(cells.level)
 
 
 def respond(cells: Cells, rows: Ints) -> tuple[float, Ints]:

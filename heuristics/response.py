@@ -1,6 +1,7 @@
 """The best multiplier for one label while all others stay, in any language."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def best_response(
 ) -> tuple[float, float]:
     """The label's best multiplier in [low, high], and what it gains. A tie changes nothing."""
     language, own = layout.language, multipliers[label]
-    count, constant, current, last = 0, 0.0, 0.0, len(layout.bids) - 1
+    count: Any = np.int64(0)  # Given a plain 0, Numba would compile what it calls a second time.
+    constant, current, last = 0.0, 0.0, len(layout.bids) - 1
     for entry in range(layout.starts[label], layout.starts[label + 1]):
         if layout.neighbours.shape[1]:
             lanes.prefetch(multipliers, layout.neighbours[min(entry + _AHEAD, last), 0])

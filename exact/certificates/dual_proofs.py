@@ -14,7 +14,7 @@ from exact.certificates.files import as_json
 from exact.certificates.subtables import HEADROOM, Part, Subtable
 from exact.incumbent import rows_near
 from exact.outcome import CLOSED, Outcome
-from exact.step import Turns, pause_if_due
+from exact.step import Turns
 from mrpop.runtime.budget import Budget
 
 # Branching stops at these, so that a file stays under about 15 MB and is checked in seconds.
@@ -41,16 +41,18 @@ class DualProof:
         budget = self._budget
         if _WORK_PER_CELL * len(self._subtable.table.cells) > self._end - budget.used:
             return
-        dual, copy_at = self._start(), 0.0
+        dual, copy_at, needed = self._start(), 0.0, 0.0
         while not dual.is_exhausted:
-            yield from pause_if_due(budget)
+            # A round that is cut short may leave worse messages than it found, so wait for room.
+            while budget.remaining <= needed:
+                if self._end - budget.used - self.work_to_check <= needed:
+                    return
+                yield
+            started = budget.used
             dual.improve()
-            # A round that was cut short may leave worse messages than it found.
-            if (
-                dual.is_exhausted
-                or not self._branches
-                or (budget.work >= copy_at and not budget.expired)
-            ):
+            needed = (budget.used - started) * (2 if budget.expired else 1)
+            is_due = budget.work >= copy_at and not budget.expired
+            if is_due or dual.is_exhausted or not self._branches:
                 if not self._keep(dual):
                     return
                 copy_at = budget.work + _WORK_BETWEEN_COPIES * len(self._branches)

@@ -13,7 +13,7 @@ from exact.splitting.groups import group_sizes, groups_of
 from exact.step import Turns, pause_if_due
 from mrpop.runtime.budget import Budget
 
-_GROWTH, _LARGEST_SHARE, _FEW_ROWS = 1.5, 0.5, 4  # A table of few rows is not worth a detour.
+_GROWTH, _LARGEST_SHARE, _FEW_ROWS = 1.5, 0.3, 4  # A table of few rows is not worth a detour.
 _SLACK, _SLACK_PER_ROW = 1e-10, 1e-11  # of a lemma over its optimum
 _VALUES_PER_NODE, _VALUES_PER_LEMMA = 2.5, 150  # as the checker counts them
 
@@ -30,7 +30,8 @@ class GroupProofs:
 
     def turns(self) -> Turns:
         rows, rank = self._subtable.table.rows, self._subtable.rank[self._subtable.row]
-        sizes = group_sizes(rows, _GROWTH, _LARGEST_SHARE) if rows > _FEW_ROWS else []
+        halves = (rows + 1) // 2
+        sizes = [*group_sizes(rows, _GROWTH, _LARGEST_SHARE), halves] if rows > _FEW_ROWS else []
         with suppress(OutOfReach):
             for size in [*sizes, rows]:
                 parts: list[Part] = []

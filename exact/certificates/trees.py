@@ -29,7 +29,7 @@ _BATCH, _BATCH_ENTRIES = 4000, 1_000_000
 _STRIDE = 0.7  # into a range with no end, in natural logarithms
 _FINE_STEP = 0.02  # On a finer scale, ranges are cut at links.
 _COARSE_PATIENCE, _FINE_PATIENCE = 0.1, 3.0
-_WORK_PER_BATCH, _WORK_PER_ENTRY = 1e-4, 3e-8
+_WORK_PER_BATCH, _WORK_PER_ENTRY = 1.3e-4, 4.5e-8
 _MOST_LINKS = 5_000_000
 
 

@@ -21,7 +21,7 @@ _HIGHS_OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,  # Times a big-M, the default would admit false solutions.
 }
 # For each variable. HiGHS checks in at the same points of its search in every run.
-_WORK_TO_BUILD, _WORK_PER_CHECK_IN = 1e-4, 3e-6
+_WORK_TO_BUILD, _WORK_PER_CHECK_IN = 1e-4, 2e-5
 _WITHOUT_A_GAP = ("GLPK_CMD", "PYGLPK", "CPSAT", "CHOCO_CMD")  # None can be set, and none is used.
 
 

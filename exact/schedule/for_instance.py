@@ -52,7 +52,9 @@ def by_milp(heuristics: Heuristics, grid: Scale, solver: str | None, budget: Bud
         with budget.share(settings.PROBING_SHARE):
             windows = None if outcome.is_closed() else find_windows(cells, rows, budget)
         is_done = solve_program(cells, outcome, windows, solver, budget)
-    bound = _confirmed_bound(cells, outcome, budget)
+    with budget.turn(max(settings.CONFIRMING_TURN, budget.used)):
+        bound = _confirmed_bound(cells, outcome, budget)
+    is_done &= bound <= outcome.bound * (1 + OPTIMALITY_GAP) or not budget.expired
     return Found(pricing_at(heuristics.instance, cells, grid, outcome.rows), bound, is_done)
 
 

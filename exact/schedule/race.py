@@ -15,7 +15,7 @@ Record = list[tuple[float, float]]  # after each turn: what a runner has used, a
 def race(runners: Sequence[Runner], outcome: Outcome, budget: Budget) -> None:
     """Each turn goes to the runner whose gap, falling as it has been, would end up smallest."""
     first_turn = min(settings.RACE_FIRST_SHARE * budget.remaining, settings.RACE_FIRST_TURN)
-    hope = settings.RACE_HOPE * (outcome.bound - outcome.revenue)
+    first_bound, hope = outcome.bound, settings.RACE_HOPE * (outcome.bound - outcome.revenue)
     records: dict[Runner, Record] = {runner: [] for runner in runners}
 
     def promise(runner: Runner) -> float:
@@ -27,7 +27,7 @@ def race(runners: Sequence[Runner], outcome: Outcome, budget: Budget) -> None:
         if not running:
             return
         runner = min(running, key=promise)
-        used, outcome.latest_bound = records[runner][-1] if records[runner] else (0.0, math.inf)
+        used, outcome.latest_bound = records[runner][-1] if records[runner] else (0.0, first_bound)
         before = runner.used
         runner.take_turn(max(first_turn, settings.RACE_GROWTH * used))
         records[runner].append((used + runner.used - before, outcome.latest_bound))

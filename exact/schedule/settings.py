@@ -1,4 +1,4 @@
-"""Every setting that decides what runs, and for how long.
+"""Every setting that decides which exact method runs, and for how long.
 
 A SHARE is a fraction of what remains of the present turn. A TURN is in seconds, or in units of work
 under a work limit. No setting can make a result false; each can only make a proof slower or a bound
@@ -13,6 +13,7 @@ SOLVER_SHARE = 0.5  # The rest is for the certificate, if one is asked for.
 FIT_SHARE = 0.7  # All that `fit_best` does.
 FURTHER_SHARE, FURTHER_TURN = 0.05, 1.5  # More annealing from there.
 MILP_SHARE = 0.9  # The rest is for the search to confirm the solver's bound.
+CONFIRMING_TURN = 20.0  # That gets at most this, or else as much as the integer program took.
 PROBING_SHARE, EXPORT_PROBING_TURN = 0.5, 20.0  # Narrowing the integer program's windows.
 MERGING_TRIAL_SHARE, MERGING_TRIAL_TURN = 0.35, 30.0  # For all the mergings together.
 GRID_RACE_SHARE, GRID_MERGING_SHARE = 0.5, 0.7  # The rest is for the true optimum's bound.

@@ -23,7 +23,7 @@ from mrpop.runtime.budget import Budget
 _MAX_SPAN, _MAX_COLUMNS = 16, 50_000
 _DEPTH, _MOVES = 40, 6  # in levels: how far below the bids to look, and the longest move weighed
 _MAX_ENTRIES, _MAX_TOTAL_ENTRIES = 2**24, 2**29  # of one table, and of all
-_WORK_PER_ROW, _WORK_PER_ENTRY = 1.5e-4, 2e-8
+_WORK_PER_ROW, _WORK_PER_ENTRY = 3e-4, 3e-8
 _TIE = 1e-13  # of its swing, that a row may lose: a reduction's levels often tie exactly
 
 

@@ -21,7 +21,7 @@ TOLERANCE = 1e-12
 # The work of a dive. While few nodes are open, dives are cut short, so that every thread soon has
 # work; the first is long enough to finish what is not worth sharing.
 _FULL_DIVE, _FIRST_DIVE, _SHORT_DIVE = 0.1, 0.015, 0.001
-_WORK_PER_DIVE, _WORK_PER_NODE = 2e-5, 2e-6  # in Python
+_WORK_PER_DIVE, _WORK_PER_NODE = 4e-5, 3e-6  # in Python
 _NODES_PER_THREAD = 4
 _MAX_OPEN_BYTES, _NODE_BYTES = 10**9, 250
 

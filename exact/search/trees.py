@@ -27,8 +27,8 @@ from mrpop.runtime.compiled import inlined, kernel
 _MAX_ROWS = 12
 _MAX_LOG_MULTIPLIER = 400
 _MAX_STEPS_PER_NODE = 50_000_000
-_WORK_PER_STEP = 7e-9
-_LEVEL, _PRICE, _WEIGHT, _BUYERS = range(4)
+_WORK_PER_STEP = 9e-9
+_LEVEL, _PRICE, _WEIGHT, _BUYERS = np.arange(4)  # Numba would compile `_at` for each plain int.
 
 
 class _TreeMemory(NamedTuple):

@@ -41,7 +41,7 @@ MAX_ENTRIES = 40_000_000  # of all the cells' tables: 320 MB, and as much again 
 MAX_CELLS = MAX_ENTRIES // (2 * lanes.WIDTH)
 _MOST_INTERVALS = 64
 _SWEEPS = 4  # after each side is refined
-_WORK_PER_CALL, _WORK_PER_CELL, _WORK_PER_ENTRY = 3e-5, 3e-8, 4e-10  # of an update
+_WORK_PER_CALL, _WORK_PER_CELL, _WORK_PER_ENTRY = 4.5e-5, 6e-8, 7e-10  # of an update
 _UPDATES_PER_FILL = 10  # with the refining before it
 _WORTH_THREADS = 300_000  # entries
 

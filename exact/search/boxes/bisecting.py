@@ -23,7 +23,7 @@ from mrpop.runtime.compiled import inlined, kernel
 
 MAX_ROWS = 40
 _STACK = 1000
-_WORK_PER_LOOKUP = 1e-8
+_WORK_PER_LOOKUP = 1.3e-8
 _NODES_PER_TRIAL = 16
 _SCOUTING_SLACK = 0.25  # of the gap
 

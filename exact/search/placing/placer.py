@@ -30,7 +30,7 @@ from mrpop.runtime.compiled import inlined, kernel
 # point near a vertex one more.
 NEAR_A_VERTEX = 2
 
-_WORK_PER_VECTOR, _VECTORS_PER_SEGMENT = 5e-9, 8  # A segment costs so many more than its levels.
+_WORK_PER_VECTOR, _VECTORS_PER_SEGMENT = 6.5e-9, 8  # A segment costs so many more than its levels.
 _LISTED_PER_DIVE = 100_000
 _ENDLESS = 2**40
 _TRACE = 1e-300  # so that an empty lane needs no level

@@ -46,7 +46,7 @@ class Collector:
     """Takes points from any thread."""
 
     def __init__(self, centre: Ints, stride: int, budget: Budget) -> None:
-        self._centre, self._stride, self._budget = centre, stride, budget
+        self.centre, self.stride, self._budget = centre, stride, budget
         self._parts = [(np.empty((0, len(centre)), np.int32), np.empty(0))]
         self._lock, self.count = threading.Lock(), 0  # with the duplicates
 
@@ -80,7 +80,7 @@ class Collector:
         is_new = np.ones(len(steps), bool)
         is_new[1:] = (steps[1:] != steps[:-1]).any(axis=1)
         greatest = np.maximum.reduceat(values, np.flatnonzero(is_new))
-        return Points(self._centre, self._stride, steps[is_new], greatest)
+        return Points(self.centre, self.stride, steps[is_new], greatest)
 
 
 def work_to_halve(cells: Cells, parents: int) -> float:

@@ -82,20 +82,23 @@ def _first_points(
     stride = _stride(cells, _FIRST_STEP)
     while True:
         with suppress(_BetterIncumbent):
-            before = budget.work
-            found = yield from _list(cells, outcome, budget, lister, stride)
-            listing_again = _LISTING_GROWTH * (budget.work - before)
-            if stride == 1 or listing_again > work_to_halve(cells, found.count):
+            found, work, resumed = Collector(outcome.rows, stride, budget), 0.0, budget.work
+            for _ in _list(cells, outcome, budget, lister, found):
+                work += budget.work - resumed
+                yield
+                resumed = budget.work  # Other steps have spent meanwhile.
+            work += budget.work - resumed
+            if stride == 1 or _LISTING_GROWTH * work > work_to_halve(cells, found.count):
                 return (yield from found.points())
             stride //= 2
 
 
 def _list(
-    cells: Cells, outcome: Outcome, budget: Budget, lister: Lister, stride: int
-) -> Generator[None, None, Collector]:
-    """The points that beat the incumbent."""
-    centre, known, flipped = outcome.rows, outcome.revenue, transpose(cells)
-    found, lock = Collector(centre, stride, budget), threading.Lock()
+    cells: Cells, outcome: Outcome, budget: Budget, lister: Lister, found: Collector
+) -> Turns:
+    """Collect the points that beat the incumbent."""
+    centre, stride, known = found.centre, found.stride, outcome.revenue
+    flipped, lock = transpose(cells), threading.Lock()
 
     def sink(steps: Ints, values: Floats) -> None:
         if found.count + len(values) > _SUSPICIOUSLY_MANY:
@@ -110,7 +113,6 @@ def _list(
     yield from lister(rounded_up(cells, centre, stride), target, budget, sink)
     if not target.is_closed():  # The lister had no room for its tables.
         raise TooManyPoints
-    return found
 
 
 def _take_stock(cells: Cells, points: Points, outcome: Outcome, budget: Budget) -> float:
