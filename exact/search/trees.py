@@ -167,7 +167,7 @@ def _dive(
 
 
 @inlined
-def _at(array: Floats, part: int, index: int) -> Any:
+def _at(array: Floats, part: Any, index: int) -> Any:
     return lanes.load(array, part * array[0].size + index)
 
 
