@@ -22,7 +22,7 @@ from exact.schedule.fitting import Heuristics
 from exact.schedule.for_block import proving
 from exact.splitting.blocks import SplitTable
 from exact.step import Runner
-from experiments.plotting import Chart, each
+from experiments.reporting.plotting import Chart, each
 from mrpop import Instance, Progress, generate
 from mrpop.plotting.figures import house_style, save_figure
 from mrpop.runtime.budget import Budget

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.contestants import PEERS
 from benchmarks.hard import instance_of
 from benchmarks.processes import measure
-from experiments.plotting import Chart, each
+from experiments.reporting.plotting import Chart, each
 from mrpop import write_log
 from mrpop.plotting.figures import house_style, save_figure
 

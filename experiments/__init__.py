@@ -27,7 +27,7 @@ from experiments.claims.lower_bound import (
 )
 from experiments.claims.stable import plot_stable_solutions, plot_stable_triangle
 from experiments.claims.tightness import plot_tightness
-from experiments.planning import plan
+from experiments.running.planning import plan
 from experiments.study import redraw, reproduce
 
 __all__ = [

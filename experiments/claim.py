@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from experiments.plotting import Axes
+from experiments.reporting.plotting import Axes
 from mrpop.errors import InputError, described, require_type
 
 Row = dict[str, Any]

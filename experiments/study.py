@@ -12,11 +12,11 @@ from pathlib import Path
 
 import polars as pl
 
-from experiments.findings import Finding, examine
-from experiments.planning import Sweep, load_claim
-from experiments.report import write_report
-from experiments.runner import OnTask, run_sweeps
-from experiments.store import code_version, describe, library_versions
+from experiments.reporting.findings import Finding, examine
+from experiments.reporting.report import write_report
+from experiments.running.planning import Sweep, load_claim
+from experiments.running.runner import OnTask, run_sweeps
+from experiments.running.store import code_version, describe, library_versions
 from mrpop import InputError
 from mrpop.errors import described, first_line, require_type
 from mrpop.formats.exports import write_table

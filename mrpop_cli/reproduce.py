@@ -17,7 +17,7 @@ from mrpop_cli.console import (
 from mrpop_cli.options import Input, Json, load_log, takes_input
 
 if TYPE_CHECKING:
-    from experiments.findings import Finding
+    from experiments.reporting.findings import Finding
 
 _SHOWN_PROBLEMS = 5
 

@@ -3,8 +3,17 @@
 import polars as pl
 
 from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
-from experiments.limits import Limits
-from experiments.plotting import BOUND, QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each, shifts
+from experiments.reporting.plotting import (
+    BOUND,
+    QUICKEST_SECONDS,
+    Axes,
+    Chart,
+    Rows,
+    as_frame,
+    each,
+    shifts,
+)
+from experiments.running.limits import Limits
 from mrpop import generate
 
 Q, SHARE = pl.col("Q"), pl.col("grid_low") / pl.col("opt_high")

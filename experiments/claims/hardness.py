@@ -17,7 +17,7 @@ from experiments.claim import (
     only_if,
     with_columns,
 )
-from experiments.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
+from experiments.reporting.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
 from reductions import load_graph, reduce_maxcut, verify
 from reductions.prover.proof import prove_builtin
 

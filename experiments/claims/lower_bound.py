@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
-from experiments.plotting import BOUND, Axes, Chart, Rows, Style, as_frame, each, shifts
+from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, Style, as_frame, each, shifts
 from heuristics import fit_paper
 from mrpop import InputError, Instance
 from mrpop.pricing import LANGUAGES

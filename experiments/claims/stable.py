@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order
-from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series
+from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series
 from heuristics import improving_move
 from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing

@@ -9,7 +9,7 @@ import polars as pl
 
 from exact import solve
 from experiments.claim import Claim, Plot, Row, Task, drawn, equal, every, in_order
-from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
+from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, series
 from heuristics import fit_paper
 from mrpop import InputError, Instance, generate, write_log
 from mrpop.baselines import harmonic

@@ -6,8 +6,8 @@ import pytest
 
 from exact import solve
 from experiments import plan, redraw, reproduce
-from experiments.findings import examine
-from experiments.planning import CLAIMS, load_claim
+from experiments.reporting.findings import examine
+from experiments.running.planning import CLAIMS, load_claim
 from heuristics import fit_paper, fit_uniform
 from mrpop import InputError, generate, read_log
 from mrpop.formats.exports import write_table
@@ -118,8 +118,12 @@ def idle(self, budget):
 
 BROKEN = [
     ("gap", "gap.sweep.fit_paper", scaled(fit_paper, 0.5)),
-    ("gap", "limits.solve", scaled(solve, 0.9)),
-    ("gap", "limits.solve", scaled(solve, 1.001, lambda options: options["engine"] == "milp")),
+    ("gap", "running.limits.solve", scaled(solve, 0.9)),
+    (
+        "gap",
+        "running.limits.solve",
+        scaled(solve, 1.001, lambda options: options["engine"] == "milp"),
+    ),
     ("stable", "stable.Ascent.climb", idle),
     ("tightness", "tightness.solve", scaled(solve, 1.01)),
     (
@@ -135,7 +139,7 @@ BROKEN = [
     ("hardness", "hardness.reduce_maxcut", lambda graph: reduce_maxcut(graph, anchor_weight=0.01)),
     (
         "discretization",
-        "limits.solve",
+        "running.limits.solve",
         scaled(solve, 0.8, lambda options: "grid" in options),
     ),
     ("empirical", "empirical.sweep.true_bound", lambda *_: (1.0, 1.0)),
@@ -148,7 +152,7 @@ def test_a_broken_solver_turns_the_verdict(name, target, broken, monkeypatch, tm
     """The first test sees the same sweeps hold."""
     (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)
     claim = replace(load_claim(name), plots=())
-    package = "experiments" if target.startswith("limits") else "experiments.claims"
+    package = "experiments" if target.startswith("running") else "experiments.claims"
     monkeypatch.setattr(f"{package}.{target}", broken)
     rows = claim.merge([row for task in sweep.tasks for row in claim.compute(**task)])
     write_table([pl.DataFrame(rows)], tmp_path / f"{name}.csv")

@@ -9,9 +9,9 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 
 import experiments
-from experiments.findings import examine
-from experiments.intervals import half_width
-from experiments.tables import latex_table, spell
+from experiments.reporting.findings import examine
+from experiments.reporting.intervals import half_width
+from experiments.reporting.tables import latex_table, spell
 
 from samples import FIXTURES
 

@@ -11,7 +11,7 @@ from exact import certify, oracle_optimum
 from experiments import plan
 from experiments.claims.gap import CLAIM, sweep
 from experiments.claims.gap.columns import CASE, instance_of
-from experiments.store import describe
+from experiments.running.store import describe
 from mrpop import read_log
 
 SMALL = ["reproduce", "gap", "--jobs=1", "--json"] + [

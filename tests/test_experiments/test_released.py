@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from experiments import plan, redraw
-from experiments.planning import CLAIMS
+from experiments.running.planning import CLAIMS
 
 from samples import FIXTURES, RELEASES
 

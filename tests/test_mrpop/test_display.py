@@ -11,8 +11,8 @@ import networkx as nx
 import pytest
 
 import mrpop
-from experiments.findings import Finding
-from experiments.planning import load_claim
+from experiments.reporting.findings import Finding
+from experiments.running.planning import load_claim
 from mrpop.display import clipped, spelled
 from mrpop.families import FAMILIES, family_options
 from mrpop.formats.tables.options import LogOptions

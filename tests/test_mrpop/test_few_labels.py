@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mrpop
-from experiments.methods import run_method
+from experiments.running.methods import run_method
 from mrpop import InputError, Instance, Pricing, save_pricing, write_log
 
 TABLE = Instance.from_table([[4, 1], [1, 4], [2, 2]])

@@ -142,7 +142,12 @@ def test_the_command_is_not_hidden_from_the_current_folder(tmp_path):
 
 def test_a_users_folder_of_modules_shares_our_packages_name(tmp_path):
     files = [f"{package}/mine.py" for package in BEHIND]
-    for file in [*files, "experiments/runner.py", "exact/solve.py", "experiments/claims/a.csv"]:
+    for file in [
+        *files,
+        "experiments/running/runner.py",
+        "exact/solve.py",
+        "experiments/claims/a.csv",
+    ]:
         (tmp_path / file).parent.mkdir(exist_ok=True)
         (tmp_path / file).write_text(f"NAME = {file!r}")
     code = f"""
@@ -160,4 +165,4 @@ print(hasattr(experiments.runner, "run_sweeps"), callable(mrpop.solve))
     assert (found.split(), kept) == (files, "True True")
     assert refused.startswith(f"{tmp_path / 'exact' / 'solve.py'} is hidden by mrpop's own")
     hidden = re.findall(r"is hidden by mrpop's own (\S+);", ran.stderr)
-    assert hidden == ["exact.solve", "experiments.runner"]
+    assert hidden == ["exact.solve", "experiments.running.runner"]

@@ -4,7 +4,7 @@ import polars as pl
 
 from experiments.claim import number
 from experiments.claims.empirical.sweep import THINNINGS
-from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, series
+from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, series
 from mrpop.plotting.figures import GREY
 
 NAMES = {

@@ -19,7 +19,7 @@ from experiments.claims.gap.columns import (
     instance_of,
     own_methods,
 )
-from experiments.intervals import half_width
+from experiments.reporting.intervals import half_width
 from mrpop import write_log
 from mrpop.result import OPTIMALITY_GAP
 

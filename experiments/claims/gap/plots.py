@@ -12,7 +12,7 @@ from experiments.claims.gap.columns import (
     complete,
     own_methods,
 )
-from experiments.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series, shifts
+from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series, shifts
 from mrpop.errors import require_choice
 
 Against = Literal["largest_bid", "size"]

@@ -10,9 +10,9 @@ import numpy as np
 from exact import check_certificate
 from experiments.claim import Row, Task
 from experiments.claims.gap.columns import CASE, COLUMNS, instance_of
-from experiments.limits import Limits
-from experiments.methods import method_name, run_method
-from experiments.store import describe
+from experiments.running.limits import Limits
+from experiments.running.methods import method_name, run_method
+from experiments.running.store import describe
 from heuristics import fit_best, fit_paper
 from mrpop import InputError, Instance, Result, revenue, uniform_revenue, unrestricted_revenue
 from mrpop.baselines import harmonic

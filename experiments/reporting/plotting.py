@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from experiments.intervals import half_width
+from experiments.reporting.intervals import half_width
 from mrpop import InputError
 from mrpop.errors import described, first_line
 from mrpop.plotting import figures
@@ -161,7 +161,7 @@ class Chart:
         axis.set_minor_formatter("")
 
     def finish(self, x: str, y: str, limits: tuple[float, float] | None = None) -> Axes:
-        from experiments.legend import place_legend
+        from experiments.reporting.legend import place_legend
 
         self.axes.set(xlabel=x, ylabel=y)
         if limits:

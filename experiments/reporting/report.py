@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from experiments.findings import Finding
+from experiments.reporting.findings import Finding
 from mrpop.formats.output import write_text
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import polars as pl
 
 from experiments.claim import Claim, Comparison, number
-from experiments.plotting import as_frame
-from experiments.tables import latex_table, spell
+from experiments.reporting.plotting import as_frame
+from experiments.reporting.tables import latex_table, spell
 from mrpop import InputError, display
 from mrpop.errors import first_line
 from mrpop.formats.output import write_text

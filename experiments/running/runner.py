@@ -10,11 +10,18 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from experiments.claim import Task
-from experiments.executors import Workers, dask_cluster, local_processes
-from experiments.methods import BrokenContract
-from experiments.planning import Sweep, load_claim
-from experiments.store import Computed, code_version, describe, load_rows, save_rows, task_file
-from experiments.warm_up import share_compiling
+from experiments.running.executors import Workers, dask_cluster, local_processes
+from experiments.running.methods import BrokenContract
+from experiments.running.planning import Sweep, load_claim
+from experiments.running.store import (
+    Computed,
+    code_version,
+    describe,
+    load_rows,
+    save_rows,
+    task_file,
+)
+from experiments.running.warm_up import share_compiling
 from mrpop.errors import first_line
 from mrpop.runtime.threads import thread_count
 from mrpop.runtime.userfiles import changed, installed_code, loaded_code, running_users_code

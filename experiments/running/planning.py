@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.claim import Claim, Task
-from experiments.methods import resolve_method
+from experiments.running.methods import resolve_method
 from mrpop import InputError, Log
 from mrpop.errors import require_choice, require_type
 from mrpop.families import FAMILIES
