@@ -28,14 +28,14 @@ _STAND_INS = {
     "zoom by rotations": "zoom by dolls",
     "trees": "boxes",
 }
-_PATIENCE = 5  # times the usual work
+_PATIENCE = 5  # times the usual seconds
 
 
 def _nothing(*_: object) -> Turns:
     return iter(())
 
 
-def _solved_without(off: str, instance: Instance, grid: float | None, work: float) -> Result:
+def _solved_without(off: str, instance: Instance, **options: Any) -> Result:
     with ExitStack() as patches:
         if off == "groups":
             patches.enter_context(patch.object(GroupBound, "__call__", _nothing))
@@ -45,7 +45,7 @@ def _solved_without(off: str, instance: Instance, grid: float | None, work: floa
             names = [name for name in SEARCHES if name.startswith(off)]
             stand_in = SEARCHES[_STAND_INS[off]] if off in _STAND_INS else _nothing
             patches.enter_context(patch.dict(SEARCHES, dict.fromkeys(names, stand_in)))
-        return solve(instance, grid=grid, work_limit=work)
+        return solve(instance, **options)
 
 
 def _solved_noting_searches(
@@ -82,10 +82,10 @@ def compare_searches(seed: int, work: float) -> None:
     for name, instance, grid in _tables(seed):
         usual, searches = _solved_noting_searches(instance, grid, work)
         spent, ratios = usual.work or 0.0, []
-        # The usual limit keeps the schedule's shares, where a table needs them.
-        limit = work if spent > work / 20 else max(_PATIENCE * spent, 1.0)
+        # A lower limit on work would change the schedule's shares. A time limit only ends a run.
+        limits = {"work_limit": work, "time_limit": 1 + _PATIENCE * usual.seconds}
         for off in searches if usual.status == "optimal" else ():
-            result = _solved_without(off, instance, grid, limit)
+            result = _solved_without(off, instance, grid=grid, **limits)
             mark = "" if result.status == "optimal" else ">"
             ratios.append(f"{off} {mark}{(result.work or 0) / spent:.2g}")
         print(f"{name:28}{spent:7.3f}  {' | '.join(ratios) or usual.status}", flush=True)
@@ -95,7 +95,9 @@ def compare_bounds(data: Path | None, seed: int, work: float) -> None:
     print("The gap, and the gap without each bound.")
     for name, instance in bounds.cases(data, seed):
         gaps = {"all": solve(instance, work_limit=work).gap}
-        gaps |= {off: _solved_without(off, instance, None, work).gap for off in [*BOUNDS, "groups"]}
+        gaps |= {
+            off: _solved_without(off, instance, work_limit=work).gap for off in [*BOUNDS, "groups"]
+        }
         print(f"{name:14}", " | ".join(f"{off} {gap:.4%}" for off, gap in gaps.items()), flush=True)
 
 
@@ -104,7 +106,7 @@ def main() -> None:
     parser.add_argument("steps", choices=("searches", "bounds"))
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--data", type=Path, help="the folder of docs/public-data.md")
-    parser.add_argument("--work-limit", type=float, default=20)
+    parser.add_argument("--work-limit", type=float, default=60)
     options = parser.parse_args()
     if options.steps == "searches":
         compare_searches(options.seed, options.work_limit)

@@ -1,6 +1,7 @@
 """Under a work limit the clock decides nothing."""
 
 import itertools
+import re
 
 import numba
 import numpy as np
@@ -10,7 +11,6 @@ import heuristics.paper
 from exact import certify, solve
 from exact.certificates.files import as_json
 from exact.schedule import fitting, for_block, for_table
-from exact.step import pause_if_due
 from mrpop import generate
 from mrpop.runtime.budget import Budget, working_time
 
@@ -92,12 +92,14 @@ def test_the_command_runs_the_papers_algorithm_once(mrpop, monkeypatch, options)
     assert len(calls) == 1
 
 
-def test_a_new_bound_takes_one_line(monkeypatch):
-    def halved(cells, outcome, budget):
-        yield from pause_if_due(budget)
-        outcome.offer_bound((outcome.revenue + cells.peak.sum()) / 2)
-
-    monkeypatch.setattr(for_block, "plan", lambda *_: [])
-    monkeypatch.setattr(for_table, "BOUNDS", {"halved": halved})
-    result = solve(instance := fixture("uniform-8x8"), work_limit=0.3)
-    assert result.upper_bound == pytest.approx((result.revenue + instance.bids.sum()) / 2)
+def test_the_manuals_new_search_takes_a_line_and_a_turn(monkeypatch):
+    page, names = (FIXTURES.parents[1] / "docs" / "architecture.md").read_text("utf-8"), {}
+    exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], names)
+    monkeypatch.setitem(for_block.SEARCHES, "nearby", names["search_nearby"])
+    monkeypatch.setattr(for_table, "_prove_or_bound", lambda *_, **__: None)
+    monkeypatch.setattr(fitting.Heuristics, "rows", lambda *_: np.zeros(8, np.int64))
+    revenues = []
+    for turn in (0, 0.2):
+        monkeypatch.setattr(for_block, "plan", lambda *_, turn=turn: [("nearby", turn)])
+        revenues.append(solve(fixture("uniform-8x8"), work_limit=1).revenue)
+    assert revenues[1] > 1.02 * revenues[0]

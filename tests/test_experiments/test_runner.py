@@ -8,7 +8,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from experiments import executors, plan, reproduce
+from experiments import plan, reproduce
+from experiments.running import executors
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 

@@ -142,27 +142,22 @@ def test_the_command_is_not_hidden_from_the_current_folder(tmp_path):
 
 def test_a_users_folder_of_modules_shares_our_packages_name(tmp_path):
     files = [f"{package}/mine.py" for package in BEHIND]
-    for file in [
-        *files,
-        "experiments/running/runner.py",
-        "exact/solve.py",
-        "experiments/claims/a.csv",
-    ]:
+    for file in [*files, "experiments/study.py", "exact/solve.py", "experiments/claims/a.csv"]:
         (tmp_path / file).parent.mkdir(exist_ok=True)
         (tmp_path / file).write_text(f"NAME = {file!r}")
     code = f"""
-import experiments.runner, mrpop
+import experiments.study, mrpop
 import {", ".join(f"{package}.mine" for package in BEHIND)}
 print({", ".join(f"{package}.mine.NAME" for package in BEHIND)})
 try:
     import exact.solve
 except ImportError as error:
     print(error)
-print(hasattr(experiments.runner, "run_sweeps"), callable(mrpop.solve))
+print(hasattr(experiments.study, "reproduce"), callable(mrpop.solve))
 """
     ran = python(tmp_path, "-c", code)
     found, refused, kept = ran.stdout.splitlines()
     assert (found.split(), kept) == (files, "True True")
     assert refused.startswith(f"{tmp_path / 'exact' / 'solve.py'} is hidden by mrpop's own")
     hidden = re.findall(r"is hidden by mrpop's own (\S+);", ran.stderr)
-    assert hidden == ["exact.solve", "experiments.running.runner"]
+    assert hidden == ["exact.solve", "experiments.study"]

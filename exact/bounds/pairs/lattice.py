@@ -69,12 +69,12 @@ class Lattice:
 
     def _update(self, pairs: Ints) -> None:
         links = int(np.diff(self.links.starts)[pairs].sum())
-        pieces = 1 + links // _LINKS_PER_TASK
+        tasks = 1 + links // _LINKS_PER_TASK
         scratch = self._scratch()
-        for piece in np.array_split(pairs, pieces):
+        for task in np.array_split(pairs, tasks):
             if not self._budget.expired:
-                update_pairs(self.links, self.split, piece, *scratch)
-                self._spend(3 * links / pieces)
+                update_pairs(self.links, self.split, task, *scratch)
+                self._spend(3 * links / tasks)
 
     def _spend(self, correlations: float) -> None:
         each = self.states * (_WORK_PER_STATE + _WORK_PER_PAIR_OF_STATES * self.states)
