@@ -67,6 +67,15 @@ SUITES = {
             *_squares("five-prices", 10, None, 8),
         ],
     ),
+    "few-rows": Suite(
+        ("search",),
+        [
+            *_squares("uniform", 1, None, 6, 7),
+            *_squares("equal-revenue", 1, None, 6),
+            Row("lognormal", (3, 60), 10, None),
+            Row("uniform", (4, 30), 1, None),
+        ],
+    ),
     "graphs": Suite(
         ("search", "dolls"),
         [

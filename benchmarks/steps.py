@@ -70,16 +70,16 @@ def _solved_noting_searches(
     return result, [*busy, *{"zoom" for name in busy if name.startswith("zoom")}]
 
 
-def _tables(seed: int) -> Iterator[tuple[str, Instance, float | None]]:
-    for suite in ("grid", "hard-grid", "true", "graphs"):
+def _tables(suites: list[str], seed: int) -> Iterator[tuple[str, Instance, float | None]]:
+    for suite in suites:
         for family, size, bids, grid in SUITES[suite].rows:
             name = f"{family}{bids}-{size[0]}x{size[1]} Q={grid}"
             yield name, instance_of(family, size, bids, seed), grid
 
 
-def compare_searches(seed: int, work: float) -> None:
+def compare_searches(suites: list[str], seed: int, work: float) -> None:
     print("Work to a proof, and how many times that without each search.")
-    for name, instance, grid in _tables(seed):
+    for name, instance, grid in _tables(suites, seed):
         usual, searches = _solved_noting_searches(instance, grid, work)
         spent, ratios = usual.work or 0.0, []
         # A lower limit on work would change the schedule's shares. A time limit only ends a run.
@@ -103,14 +103,14 @@ def compare_bounds(data: Path | None, seed: int, work: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("steps", choices=("searches", "bounds"))
+    parser.add_argument("suites", nargs="+", choices=[*SUITES, "bounds"])
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--data", type=Path, help="the folder of docs/public-data.md")
     parser.add_argument("--work-limit", type=float, default=60)
     options = parser.parse_args()
-    if options.steps == "searches":
-        compare_searches(options.seed, options.work_limit)
-    else:
+    if suites := [suite for suite in options.suites if suite != "bounds"]:
+        compare_searches(suites, options.seed, options.work_limit)
+    if "bounds" in options.suites:
         compare_bounds(options.data, options.seed, options.work_limit)
 
 
