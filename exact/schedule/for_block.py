@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from math import inf
 
-from exact.cells import Cells, climb, column_count, respond, transpose, usual_levels, widest_link
+from exact.cells import Cells, column_count, respond, widest_link
 from exact.incumbent import annealed_rows
 from exact.outcome import Outcome
 from exact.schedule import settings
@@ -24,11 +24,6 @@ from mrpop.runtime.budget import Budget
 Plan = Iterator[tuple[str, float]]  # a search, and the most that it may have used after this turn
 
 
-def _climb(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    yield from pause_if_due(budget)
-    outcome.offer_rows(*climb(cells, transpose(cells), usual_levels(cells)[0], budget))
-
-
 def _anneal(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
     yield from pause_if_due(budget)
     rows = annealed_rows(cells, budget)
@@ -36,7 +31,6 @@ def _anneal(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
 
 
 SEARCHES: dict[str, Step] = {
-    "climbing": _climb,
     "annealing": _anneal,
     "ring": search_ring,
     "elimination": search_by_elimination,
@@ -91,9 +85,8 @@ def plan(cells: Cells, outcome: Outcome) -> Plan:
 
 
 def _plan_for_many_rows(cells: Cells, outcome: Outcome) -> Plan:
-    yield "climbing", inf
+    yield "dolls", settings.LONG_FIRST_TURN  # They need no incumbent, and lose only long runs.
     if _placing(cells, outcome) == "rotations":
-        yield "dolls", settings.LONG_FIRST_TURN  # They need no incumbent, and lose only long runs.
         yield "annealing", settings.ANNEALING_TURN
     yield _placing(cells, outcome), inf
 

@@ -10,7 +10,7 @@ import pytest
 import exact.search.frontier
 from benchmarks.hard import instance_of
 from exact import oracle_optimum, solve
-from exact.cells import to_cells
+from exact.cells import climb, to_cells, transpose, usual_levels
 from exact.outcome import Outcome
 from exact.scale import grid_scale, lossless_scale
 from exact.schedule import for_block, for_table, settings
@@ -31,6 +31,12 @@ def solved_by(monkeypatch):
     """Solves with one search from a rough incumbent, and nothing to finish what it does not."""
     monkeypatch.setattr(for_table, "_prove_or_bound", lambda *_, **__: None)
     monkeypatch.setattr(settings, "AFTER_GRID_LEAST_TURN", math.inf)
+
+    def climbing(cells, outcome, budget):
+        outcome.offer_rows(*climb(cells, transpose(cells), usual_levels(cells)[0], budget))
+        yield
+
+    monkeypatch.setitem(SEARCHES, "climbing", climbing)
 
     def solved_by(name, instance, grid=None, **limits):
         monkeypatch.setattr(for_block, "plan", lambda *_: [("climbing", 9), (name, math.inf)])
