@@ -103,7 +103,7 @@ class Claim:
         for check in self.checks.values():
             require_type(check, pl.Expr, "each of a claim's checks must be a Polars expression")
         require_type(self.plots, Iterable, "a claim's plots must be a list of Plot")
-        for name in ("tasks", "compute", "summarise", "tabulate"):
+        for name in ("summarise", "tabulate"):  # A claim that is only redrawn needs no others.
             if not callable(given := getattr(self, name)):
                 raise InputError(f"a claim's `{name}` must be a function, not {described(given)}")
 

@@ -1,4 +1,5 @@
 import json
+import os
 from typing import NamedTuple
 
 import pytest
@@ -8,6 +9,9 @@ from mrpop_cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Idle BLAS threads spin in every process that a test starts, and take a core from the other tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):
@@ -19,6 +23,25 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("instance_seed", range(metafunc.config.getoption("instances")))
     if "sparse_seed" in metafunc.fixturenames:  # For slower checks: a fifth as many.
         metafunc.parametrize("sparse_seed", range(metafunc.config.getoption("instances") // 5))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compiling():
+    """Each of xdist's workers compiles some of the kernels, and later loads the others."""
+    from experiments.running.warm_up import JOBS
+
+    if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
+        own = int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw"))
+        for job in JOBS[own % workers :: workers]:
+            job()
+
+
+@pytest.fixture(autouse=True)
+def quick_fonts(monkeypatch):
+    """Embedding TrueType is half of a figure's time. test_claims.py checks that on its own."""
+    from mrpop.plotting import figures
+
+    monkeypatch.setitem(figures._STYLE, "pdf.fonttype", 3)
 
 
 class Ran(NamedTuple):

@@ -26,6 +26,8 @@ from mrpop.errors import first_line
 from mrpop.runtime.threads import thread_count
 from mrpop.runtime.userfiles import changed, installed_code, loaded_code, running_users_code
 
+_FEW_TASKS = 50  # A sweep of fewer may never need most of the kernels.
+
 OnTask = Callable[[str, int], None]
 
 # A Dask worker's threads share the imported modules, and such state as NumPy's global seed.
@@ -74,7 +76,11 @@ def run_sweeps(
     workers = jobs or thread_count()
     while waiting := [job for job in waiting if job.is_waiting]:
         with dask_cluster(scheduler) if scheduler else local_processes(workers) as pool:
-            if not scheduler and workers > 1 and any(map(_needs_every_kernel, waiting)):
+            if (
+                not scheduler
+                and workers > 1
+                and sum(map(_needs_every_kernel, waiting)) > _FEW_TASKS
+            ):
                 share_compiling(pool.executor)
             for job in _run(pool, waiting, alone=workers == 1):
                 done += 1

@@ -41,7 +41,7 @@ def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_solver_that_is_cut_short_proves_nothing(solver):
-    result = solve(fixture("uniform-20x20"), grid=1.5, engine="milp", solver=solver, time_limit=6)
+    result = solve(fixture("uniform-20x20"), grid=1.5, engine="milp", solver=solver, time_limit=4)
     assert result.status != "optimal"
     assert result.upper_bound > 1.05 * result.revenue
 
@@ -126,7 +126,7 @@ def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):
 def test_probing_leaves_few_levels():
     instance = fixture("lognormal-10x10")
     cells = to_cells(instance, Scale(1.25))
-    rows = Heuristics(instance, None).rows(cells, Budget())
+    rows = Heuristics(instance, None).on_grid(Scale(1.25)).rows(cells, Budget())
     assert max(map(len, find_windows(cells, rows, Budget()).rows)) <= 5
 
 

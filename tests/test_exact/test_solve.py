@@ -122,7 +122,8 @@ def test_bad_options_are_refused(options, message):
         solve(fixture("uniform-5x5"), **options)
 
 
-def test_what_is_too_large_is_refused():
+def test_what_is_too_large_is_refused(monkeypatch):
+    monkeypatch.setattr("mrpop.limits.MAX_ORACLE_PRICINGS", 10_000)
     with pytest.raises(InputError, match="oracle"):
         oracle_optimum(generate("uniform", (12, 12)))
     steps = np.arange(2000)

@@ -21,6 +21,17 @@ TWINS = {
     "rotations": (rotations.optimum, 1.8),
     "zoom by dolls": (zoom.optimum, 1.02),
 }
+ANSWERS = {}
+
+
+class Remembering(PlainTable):
+    """The twins ask for the same cell's revenue again and again."""
+
+    def most(self, column, *question):
+        key = id(column), *question
+        if key not in ANSWERS:
+            ANSWERS[key] = super().most(column, *question), column  # It keeps its id taken.
+        return ANSWERS[key][0]
 
 
 def connected(seed, rows):
@@ -42,4 +53,5 @@ def test_a_search_agrees_with_its_twin(name, sparse_seed):
     outcome = Outcome(rows, respond(cells, rows)[0], 2 * cells.peak.sum())
     finish(SEARCHES[name](cells, outcome, Budget()))
     assert outcome.is_closed()
-    assert outcome.revenue == pytest.approx(twin(PlainTable.of(cells)), rel=1e-10)
+    assert outcome.revenue == pytest.approx(twin(Remembering.of(cells)), rel=1e-10)
+    ANSWERS.clear()

@@ -9,12 +9,12 @@ import pytest
 
 from exact import certify, oracle_optimum
 from experiments import plan
-from experiments.claims.gap import CLAIM, sweep
+from experiments.claims.gap import CLAIM
 from experiments.claims.gap.columns import CASE, instance_of
 from experiments.running.store import describe
 from mrpop import read_log
 
-SMALL = ["reproduce", "gap", "--jobs=1", "--json"] + [
+SMALL = ["reproduce", "--jobs=1", "gap", "--jobs=1", "--json"] + [
     f"--set={setting}" for setting in ("families=scattered", "sizes=3", "R=4", "seeds=2")
 ]
 METHOD = """
@@ -79,7 +79,7 @@ def test_a_false_certificate_fails_the_claim(monkeypatch):
         honest = certify(*arguments, **options)
         return replace(honest, document=honest.document | {"upper_bound": 0.9 * honest.revenue})
 
-    monkeypatch.setattr(sweep, "certify", falsified)
+    monkeypatch.setattr("experiments.running.limits.certify", falsified)
     rows = CLAIM.complete(pl.DataFrame(CLAIM.compute("scattered", 3, 4, 0, certified=True)))
     (problem,) = CLAIM.violations(rows)
     assert "certificates" in problem
