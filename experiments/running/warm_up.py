@@ -1,5 +1,6 @@
 """Tiny jobs that compile different kernels, so that workers share a first run's compiling."""
 
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, wait
 from contextlib import suppress
 from functools import partial
@@ -44,4 +45,5 @@ def _bound(name: str) -> None:
     Runner(BOUNDS[name](cells, outcome, budget), budget).take_turn()
 
 
-JOBS = _heuristics, _dolls, _boxes, _trees, *(partial(_bound, name) for name in BOUNDS)
+JOBS: list[Callable[[], None]] = [_heuristics, _dolls, _boxes, _trees]
+JOBS += [partial(_bound, name) for name in BOUNDS]
