@@ -60,7 +60,7 @@ def _ask(server: "subprocess.Popen[str]", path: Path, options: dict[str, Any]) -
 def _compared(runs: list[list[list[float]]]) -> str:
     if any(one[2] > other[3] for pair in runs for one, other in (pair, pair[::-1])):
         raise SystemExit(f"a revenue is above the other checkout's bound: {runs}")
-    is_proved = all(run[1] < 1e-9 for pair in runs for run in pair)
+    is_proved = any(run[1] < 1e-9 for pair in runs for run in pair)  # Others count at the limit.
     figures = [[run[0] if is_proved else 100 * run[1] for run in pair] for pair in runs]
     ours, theirs = map(statistics.median, zip(*figures, strict=True))
     ratios = [max(one, 1e-7) / max(other, 1e-7) for one, other in figures]
