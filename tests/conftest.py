@@ -18,6 +18,11 @@ def pytest_addoption(parser):
     parser.addoption("--instances", type=int, default=45, help="random instances to cross-check")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and xdist needs each worker to give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_generate_tests(metafunc):
     if "instance_seed" in metafunc.fixturenames:
         metafunc.parametrize("instance_seed", range(metafunc.config.getoption("instances")))
