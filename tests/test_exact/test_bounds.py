@@ -56,7 +56,7 @@ def test_a_bound_is_never_below_the_optimum(name, instance_seed, monkeypatch):
     monkeypatch.setattr(settings, "DUAL_CLIMBING", 0.0)
     grid = 1.3 if instance_seed % 5 == 4 else None
     instance, optimum = contested(instance_seed, grid)
-    if instance_seed % 4 == 3:
+    if instance_seed % 4 == 3 and name != "pairs":  # No two rows of a ring share two columns.
         instance = ring(instance_seed)
         optimum = oracle_optimum(rounded_down(instance, grid) if grid else instance)
     cells, outcome = prepared(instance, grid, instance_seed)

@@ -29,9 +29,15 @@ LINEAR_ONLY = {"GLOP", "PDLP", "CLARABEL"}
 SOLVERS = [name for name in pulp.listSolvers(onlyAvailable=True) if name.upper() not in LINEAR_ONLY]
 
 
+@pytest.fixture
+def poor_start(monkeypatch):
+    """The heuristics would solve a chain, and leave the solver nothing to do."""
+    monkeypatch.setattr(Heuristics, "rows", lambda _, cells, __: np.zeros(cells.rows, np.int64))
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
-def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid):
+def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid, poor_start):
     result = solve(fixture(name), grid=grid, engine="milp", solver=solver)
     assert result.status == "optimal"
     assert result.revenue == pytest.approx(solve(fixture(name), grid=grid).revenue, rel=1e-9)
@@ -131,7 +137,7 @@ def test_probing_leaves_few_levels():
 
 
 @pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
-def test_the_program_on_floors_proves_the_same(name, grid, monkeypatch):
+def test_the_program_on_floors_proves_the_same(name, grid, poor_start, monkeypatch):
     monkeypatch.setattr("exact.milp.windows.find_windows", lambda *_: None)
     result = solve(fixture(name), grid=grid, engine="milp")
     assert result.status == "optimal"
