@@ -15,7 +15,7 @@ from exact.scale import grid_scale, lossless_scale
 from mrpop import Instance, read_log, unrestricted_revenue
 
 FIXTURES = Path(__file__).parent / "fixtures"
-RELEASES = ("0ce1824", "4b0ccf3")
+RELEASES = ("0ce1824", "4b0ccf3", "5104fbe")
 SHARED = Path(__file__).parents[2] / "shared"
 needs_public_data = pytest.mark.skipif(
     not (SHARED / "bids").is_dir(), reason="the public data is not beside the checkout"
