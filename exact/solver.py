@@ -12,7 +12,7 @@ from exact.schedule.for_instance import bound_off_the_grid, by_milp, by_search
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.errors import require_choice, require_grid
 from mrpop.instance import require_instance
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 from mrpop.result import OPTIMALITY_GAP, Status
 from mrpop.runtime.budget import Budget, OnProgress, TimeLimit
 

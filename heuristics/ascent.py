@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from heuristics.languages import PRODUCT, combine, paid
-from heuristics.layout import Layout, feature_count, labels_of, others, over_labels
+from heuristics.languages import combine, paid
+from heuristics.layout import Layout, feature_count, labels_of, language_of, others, over_labels
 from heuristics.response import best_response, scratch_for
 from mrpop.arrays import Flags, Floats
 from mrpop.runtime.budget import Budget, Progress
@@ -16,7 +16,7 @@ _WORK_PER_STEP, _WORK_PER_ENTRY = 6e-5, 2e-8
 
 def widest_range(layout: Layout) -> tuple[float, float]:
     """No bound on multipliers, but for keeping clear of overflow."""
-    return (1e-120 if layout.language == PRODUCT else 0.0), 1e120
+    return (1e-120 if language_of(layout).multiplies else 0.0), 1e120
 
 
 class Ascent:

@@ -7,8 +7,7 @@ import numpy as np
 from heuristics.annealing import anneal, stakes
 from heuristics.ascent import Ascent, earned
 from heuristics.finish import no_worse_than, split, to_pricing, to_result
-from heuristics.languages import PRODUCT
-from heuristics.layout import Layout, feature_count, lay_out
+from heuristics.layout import Layout, feature_count, language_of, lay_out
 from heuristics.paper import run_paper
 from heuristics.smoothing import smooth_sweep
 from heuristics.starts import given_start, least_squares_start, uniform_start
@@ -82,7 +81,7 @@ def improve(
     """
     search = _Search(layout, starts, budget)
     if len(layout.bids) and feature_count(layout) > 1:
-        if layout.language == PRODUCT and not budget.expired:
+        if language_of(layout).multiplies and not budget.expired:
             search.offer(least_squares_start(instance, budget))
         if not budget.expired:
             search.smooth(uniform_start(instance, layout))

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.languages import CODES, NEUTRAL
+from heuristics.languages import CODES
 from heuristics.layout import Layout
 from heuristics.response import best_response, scratch_for
 from mrpop import Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.arrays import Floats
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 from mrpop.result import Status
 from mrpop.runtime.budget import Budget
 
@@ -47,10 +47,10 @@ def pooled_multiplier(
     atoms = instance.earning
     sample = slice(None, None, len(atoms.bids) // _SAMPLED_ATOMS + 1)
     count = len(atoms.bids[sample])
-    rest = np.full(count, NEUTRAL[CODES[language]])
+    rest = np.full(count, LANGUAGES[language].neutral)
     for other, vector in enumerate(vectors):
         if other != feature:
-            LANGUAGES[language](rest, vector[atoms.codes[other, sample]], out=rest)
+            LANGUAGES[language].combine(rest, vector[atoms.codes[other, sample]], out=rest)
     one_label = Layout(
         CODES[language],
         np.array([0, 1]),

@@ -1,13 +1,16 @@
-"""All that the kernels know of a pricing language: how multipliers combine, and what follows."""
+"""The languages as kernels need them. Numba cannot read a record, so each has a number."""
 
-import math
+from typing import Any
 
 from mrpop.arrays import Floats
+from mrpop.languages import LANGUAGES
+from mrpop.runtime import lanes
 from mrpop.runtime.compiled import inlined
 
-PRODUCT, SUM, MAX, MIN = range(4)
-CODES = {"product": PRODUCT, "sum": SUM, "max": MAX, "min": MIN}
-NEUTRAL = (1.0, 0.0, 0.0, math.inf)  # The multiplier that leaves a reserve as it is.
+CODES = {name: code for code, name in enumerate(LANGUAGES)}
+BY_CODE = tuple(LANGUAGES.values())
+NEUTRAL = tuple(language.neutral for language in BY_CODE)
+PRODUCT, SUM, MAX, MIN = (CODES[name] for name in ("product", "sum", "max", "min"))
 
 # A recomputed reserve may pass its bid by rounding. The final shading is ten times wider.
 ROUNDING = 1 + 1e-13
@@ -23,6 +26,17 @@ def combine(language: int, one: float, other: float) -> float:
     if language == SUM:
         return one + other
     return max(one, other) if language == MAX else min(one, other)
+
+
+@inlined
+def combine_lanes(language: int, tried: Any, others: float) -> Any:
+    """The same for a vector of multipliers."""
+    rest = lanes.spread(others)
+    if language == PRODUCT:
+        return lanes.multiply(tried, rest)
+    if language == SUM:
+        return lanes.add(tried, rest)
+    return lanes.larger(tried, rest) if language == MAX else lanes.smaller(tried, rest)
 
 
 @inlined

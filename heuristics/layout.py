@@ -5,10 +5,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from heuristics.languages import CODES, NEUTRAL, combine
+from heuristics.languages import BY_CODE, CODES, NEUTRAL, combine
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints, gather, group_by_code
 from mrpop.errors import require_choice
+from mrpop.languages import Language
 from mrpop.runtime.compiled import inlined
 from mrpop.runtime.threads import in_parallel, thread_count
 
@@ -58,6 +59,10 @@ def lay_out(instance: Instance, language: str) -> Layout:
 
     list((in_parallel if count > _ATOMS_PER_TASK else map)(fill, range(features)))
     return layout
+
+
+def language_of(layout: Layout) -> Language:
+    return BY_CODE[layout.language]
 
 
 def feature_count(layout: Layout) -> int:

@@ -6,8 +6,7 @@ import numpy as np
 
 from heuristics.ascent import Ascent
 from heuristics.finish import no_worse_than, split, to_pricing, to_result
-from heuristics.languages import MIN, PRODUCT
-from heuristics.layout import Layout, feature_count, labels_of, lay_out
+from heuristics.layout import Layout, feature_count, labels_of, language_of, lay_out
 from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result
 from mrpop.arrays import Floats
@@ -64,7 +63,7 @@ def paper_result(
     given = None if start is None else given_start(instance, start, language)
     multipliers, history, status = run_paper(instance, layout, budget, threshold, given)
     pricing = to_pricing(instance, split(instance, multipliers), language)
-    if language == "product":
+    if language_of(layout).multiplies:
         pricing = _with_unit_as_base(pricing, bid_range(instance)[0])
     result = to_result(instance, no_worse_than(start, instance, pricing), status, budget)
     return replace(result, history=tuple(history)), multipliers
@@ -81,12 +80,12 @@ def run_paper(
     unit, largest = bid_range(instance)
     multipliers = np.ones(layout.offsets[-1])
     bounds = np.tile([1 / largest, largest], (feature_count(layout), 1))
-    if layout.language == PRODUCT:  # The first feature carries the unit.
+    if language_of(layout).multiplies:  # The first feature carries the unit.
         multipliers[labels_of(layout, 0)] *= unit
         bounds[0] *= unit
     else:  # Start where one feature alone can set any price, as all ones allows in a product.
         top_bid = instance.bids.max(initial=0)
-        multipliers[:] = top_bid if layout.language == MIN else 0.0
+        multipliers[:] = min(language_of(layout).neutral, top_bid)
         bounds[:] = 0.0, top_bid
     if start is not None:
         multipliers = start

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.languages import MAX, PRODUCT, SUM
+from heuristics.languages import combine_lanes
 from heuristics.layout import Layout, feature_count, labels_of, others, over_labels
 from mrpop.arrays import Floats
 from mrpop.runtime import lanes
@@ -70,22 +70,12 @@ def _move_labels(
             away = lanes.add(away, lanes.load(offsets, 0))
             total = lanes.multiply(lanes.spread(-pull), lanes.multiply(away, away))
         for entry in range(layout.starts[label], layout.starts[label + 1]):
-            reserves = _combine(layout.language, tried, others(layout, multipliers, entry))
+            reserves = combine_lanes(layout.language, tried, others(layout, multipliers, entry))
             odds = _power(lanes.multiply(reserves, lanes.spread(1 / layout.bids[entry])), sharpness)
             asked = lanes.multiply(reserves, lanes.spread(layout.weights[entry]))
             total = lanes.add(total, lanes.divide(asked, lanes.add(odds, lanes.spread(1.0))))
         lanes.store(values, 0, total)
         multipliers[label] *= math.exp(_summit(offsets, values))
-
-
-@inlined
-def _combine(language: int, tried: Any, others: float) -> Any:
-    rest = lanes.spread(others)
-    if language == PRODUCT:
-        return lanes.multiply(tried, rest)
-    if language == SUM:
-        return lanes.add(tried, rest)
-    return lanes.larger(tried, rest) if language == MAX else lanes.smaller(tried, rest)
 
 
 @inlined

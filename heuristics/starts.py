@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from heuristics.languages import PRODUCT, SUM
-from heuristics.layout import Layout, feature_count, labels_of
+from heuristics.layout import Layout, language_of
 from mrpop import InputError, Instance, Pricing
 from mrpop.arrays import Floats
 from mrpop.baselines import best_by_type, uniform_price
+from mrpop.languages import LANGUAGES
 from mrpop.runtime.budget import Budget
 
 _MOST_TYPES_VISITED, _WORK_PER_TYPE = 20_000_000, 1e-8
@@ -18,22 +18,17 @@ def given_start(instance: Instance, start: Pricing, language: str) -> Floats:
         raise InputError(f"start must be a Pricing, not {type(start).__name__}")
     if start.language != language:
         raise InputError(f"the start is in the {start.language} language, not in {language}")
-    first, *rest = start.vectors(instance)
-    if language != "product":
-        return start.base * np.concatenate([first, *rest])
-    multipliers: Floats = np.concatenate([start.base * first, *rest]).clip(1e-300, 1e300)
-    return multipliers
+    factors = LANGUAGES[language].scaling(start.base, len(instance.features))
+    multipliers: Floats = np.concatenate(start.vectors(instance)) * np.repeat(
+        factors, instance.shape
+    )
+    return multipliers.clip(1e-300, 1e300) if LANGUAGES[language].multiplies else multipliers
 
 
 def uniform_start(instance: Instance, layout: Layout) -> Floats:
     """Positive multipliers that charge every type the best uniform price."""
-    price = uniform_price(instance)[0]
-    if layout.language != PRODUCT:
-        share = 1 / feature_count(layout) if layout.language == SUM else 1.0
-        return np.full(layout.offsets[-1], price * share)
-    multipliers = np.ones(layout.offsets[-1])
-    multipliers[labels_of(layout, 0)] = price
-    return multipliers
+    each = language_of(layout).uniform(uniform_price(instance)[0], len(instance.features))
+    return np.repeat(each, instance.shape)
 
 
 def least_squares_start(instance: Instance, budget: Budget) -> Floats:

@@ -5,7 +5,9 @@ import numpy as np
 from heuristics.finish import to_result
 from mrpop import Instance, Pricing, Result
 from mrpop.baselines import uniform_price
+from mrpop.errors import require_choice
 from mrpop.instance import require_instance
+from mrpop.languages import LANGUAGES
 from mrpop.runtime.budget import Budget
 
 
@@ -17,8 +19,10 @@ def fit_uniform(instance: Instance, *, language: str = "product") -> Result:
         language: How multipliers combine: "product", "sum", "max" or "min".
     """
     require_instance(instance)
-    budget = Budget()
-    ones = [float(language != "sum" or feature == 0) for feature in range(len(instance.shape))]
+    require_choice("language", language, LANGUAGES)
+    budget, record = Budget(), LANGUAGES[language]
+    # Only in a sum do ones combine to more than 1.
+    ones = [1.0] + [1.0 if record.keeps_powers else record.neutral] * (len(instance.shape) - 1)
     vectors = [np.full(size, one) for size, one in zip(instance.shape, ones, strict=True)]
     pricing = Pricing.for_instance(instance, vectors, ones, uniform_price(instance)[0], language)
     return to_result(instance, pricing, "converged", budget)

@@ -17,15 +17,9 @@ from mrpop.arrays import Flags, Floats, read_only
 from mrpop.errors import InputError, described, require_choice, require_type
 from mrpop.formats.in_memory.multipliers import read_multipliers
 from mrpop.instance import Instance, require_instance
+from mrpop.languages import LANGUAGES
 from mrpop.runtime.forks import require_polars
 from mrpop.runtime.hiding import PACKAGES
-
-LANGUAGES: dict[str, np.ufunc] = {
-    "product": np.multiply,
-    "sum": np.add,
-    "max": np.maximum,
-    "min": np.minimum,
-}
 
 # Good reserves sit exactly on bids, where one rounding error would lose the sale.
 SHADE = 1 - 1e-12
@@ -261,7 +255,7 @@ class Pricing:
         reserves = multipliers[0].copy()
         with np.errstate(over="ignore", invalid="ignore"):  # An infinite reserve sells nothing.
             for column in multipliers[1:]:
-                LANGUAGES[self.language](reserves, column, out=reserves)
+                LANGUAGES[self.language].combine(reserves, column, out=reserves)
             reserves *= self.base
         return reserves
 

@@ -11,7 +11,8 @@ from mrpop.arrays import Floats, Ints
 from mrpop.display import amount, rounded_down
 from mrpop.evaluator import revenue
 from mrpop.instance import Instance
-from mrpop.pricing import LANGUAGES, Pricing
+from mrpop.languages import LANGUAGES
+from mrpop.pricing import Pricing
 from mrpop.result import Result
 
 # More than the shading and a solver's rounding, and less than any digit that is shown.
@@ -56,5 +57,5 @@ def _all_buy(pricing: Pricing, columns: list[Floats], bids: Floats) -> bool:
     if not all((pricing.combine(order) <= bids).all() for order in permutations(columns)):
         return False
     as_typed = np.vectorize(lambda x: Fraction(repr(float(x))), otypes=[object])
-    by_hand = as_typed(pricing.base) * LANGUAGES[pricing.language].reduce(as_typed(columns))
+    by_hand = as_typed(pricing.base) * LANGUAGES[pricing.language].combine.reduce(as_typed(columns))
     return bool((by_hand <= as_typed(bids)).all())

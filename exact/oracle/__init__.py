@@ -13,7 +13,7 @@ from exact.oracle.vertices import best_product, best_sum
 from mrpop import InputError, Instance
 from mrpop.errors import require_choice, require_grid
 from mrpop.instance import require_instance
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 
 def oracle_optimum(

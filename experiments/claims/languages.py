@@ -23,7 +23,7 @@ from experiments.running.limits import Limits, lossless_grid
 from heuristics import fit_paper
 from mrpop import Instance, uniform_revenue, unrestricted_revenue
 from mrpop.errors import require_choice
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 _SHARES = {
     "optimum": ((LOW / FREE, HIGH / FREE), "optimum / unrestricted"),

@@ -9,7 +9,7 @@ from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, on
 from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, Style, as_frame, each, shifts
 from heuristics import fit_paper
 from mrpop import InputError, Instance
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 N, SIGMA, LOSS = pl.col("n").cast(pl.Float64), pl.col("sigma"), pl.col("loss")
 _BITS_PER_MULTIPLIER = 64

@@ -8,7 +8,8 @@ import numpy as np
 
 from mrpop.arrays import Floats, Ints
 from mrpop.instance import Instance
-from mrpop.pricing import LANGUAGES, Pricing
+from mrpop.languages import LANGUAGES
+from mrpop.pricing import Pricing
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def side_of(
     vectors = pricing.vectors(instance)
     parts = [vectors[f][codes] for f, codes in zip(features, lines[:, shown], strict=True)]
     with np.errstate(over="ignore", invalid="ignore"):
-        multipliers = LANGUAGES[pricing.language].reduce(parts) if parts else np.full(1, np.nan)
+        combine = LANGUAGES[pricing.language].combine
+        multipliers = combine.reduce(parts) if parts else np.full(1, np.nan)
     labels = [
         tuple(instance.labels[f][code] for f, code in zip(features, codes, strict=True))
         for codes in lines[:, shown].T.tolist()

@@ -21,7 +21,7 @@ from mrpop import (
     oracle_optimum,
     write_log,
 )
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 CROSSED = Instance.from_table([[4, 1], [1, 4]])
 
@@ -36,7 +36,7 @@ def constrain(program, instance, values, random):
     starts = np.cumsum([0, *instance.shape])
     pricings = np.array(list(itertools.product(values, repeat=starts[-1])))
     parts = pricings[:, instance.codes + starts[:-1, None]]
-    reserves = LANGUAGES[program.language].reduce(parts, axis=1)
+    reserves = LANGUAGES[program.language].combine.reduce(parts, axis=1)
     sales = (reserves <= instance.bids) * instance.weights
     multipliers = [each for own in program.multiplier.values() for each in own.values()]
     first_type = next(iter(program.reserve))

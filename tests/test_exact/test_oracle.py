@@ -11,7 +11,7 @@ from exact.oracle.bids import read_types
 from exact.oracle.levels import best_on_grid
 from exact.oracle.vertices import best_product
 from mrpop import InputError, Instance, generate
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 from samples import awkward
 
@@ -31,7 +31,9 @@ def tiny(seed):
 def best_among(values, instance, language):
     starts = np.cumsum([0, *instance.shape])
     pricings = np.array(list(itertools.product(values, repeat=starts[-1])))
-    reserves = LANGUAGES[language].reduce(pricings[:, instance.codes + starts[:-1, None]], axis=1)
+    reserves = LANGUAGES[language].combine.reduce(
+        pricings[:, instance.codes + starts[:-1, None]], axis=1
+    )
     return ((reserves * (reserves <= instance.bids)) @ instance.weights).max()
 
 

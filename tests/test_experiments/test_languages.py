@@ -8,7 +8,7 @@ from experiments import plan
 from experiments.claims import gap, languages
 from experiments.running.cases import instance_of
 from heuristics import fit_paper
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 
 
 def test_each_language_is_solved_on_the_same_instance():

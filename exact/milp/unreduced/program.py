@@ -11,7 +11,8 @@ from mrpop import InputError, Instance, Result, display
 from mrpop.errors import require_choice, require_grid
 from mrpop.formats.output import PathLike
 from mrpop.instance import require_instance
-from mrpop.pricing import LANGUAGES, SHADE
+from mrpop.languages import LANGUAGES
+from mrpop.pricing import SHADE
 from mrpop.runtime.budget import Budget
 
 

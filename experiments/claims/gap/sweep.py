@@ -32,7 +32,7 @@ from mrpop import (
 )
 from mrpop.baselines import bid_range
 from mrpop.errors import require_choice
-from mrpop.pricing import LANGUAGES
+from mrpop.languages import LANGUAGES
 from mrpop.result import OPTIMALITY_GAP
 
 _CHECKING_WORK = 3.0
