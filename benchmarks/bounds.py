@@ -1,4 +1,4 @@
-"""The gap of `solve` against time, beside the row-group bound alone; and the cost of a sweep."""
+"""The gap of `solve` against time, and the cost of a sweep."""
 
 import argparse
 import time
@@ -14,14 +14,10 @@ from benchmarks.public import read_public
 from exact import solve
 from exact.bounds.dual.relaxation import Dual
 from exact.bounds.dual.sides import ROWS
-from exact.bounds.row_groups import GroupBound
-from exact.cells import Cells, to_cells
-from exact.outcome import Outcome
-from exact.scale import lossless_scale
-from exact.schedule.fitting import Heuristics
-from exact.schedule.for_block import proving
-from exact.splitting.blocks import SplitTable
-from exact.step import Runner
+from exact.core.cells import Cells, to_cells
+from exact.core.scale import lossless_scale
+from exact.core.splitting.blocks import SplitTable
+from exact.core.state import TableState
 from experiments.reporting.plotting import Chart, each
 from mrpop import Instance, Progress, generate
 from mrpop.plotting.figures import house_style, save_figure
@@ -54,41 +50,12 @@ def trace_solve(instance: Instance, limit: float) -> Trace:
     return [*trace, (result.seconds, result.gap)]
 
 
-def trace_groups(instance: Instance, limit: float) -> Trace:
-    """The same incumbent and blocks, with all of the time going to the groups."""
-    scale, trace = lossless_scale(instance.earning.bids), Trace()
-    cells = to_cells(instance, scale)
-    budget = Budget(limit, lambda progress: note() if progress.stage == "groups" else None)
-    table = SplitTable(cells, budget)
-
-    def note() -> None:
-        revenue, bound = table.totals()
-        trace.append((budget.seconds, 1 - revenue / bound))
-
-    def work() -> None:
-        table.start_from(Heuristics(instance, None).rows(cells, budget))
-        budget.watch = lambda: Progress("groups")
-        for block in table.open_blocks():
-            groups = Runner(GroupBound(proving)(block.cells, block.outcome, budget), budget)
-            groups.take_turn(limit / 4)  # It chooses its side in its first turn.
-            while not (groups.is_exhausted or budget.expired):
-                groups.take_turn(1)
-        note()
-
-    budget.run(work)
-    return trace
-
-
 def plot(rows: pl.DataFrame, path: Path) -> None:
     with house_style():
         figure = Figure(figsize=(4.4, 3.4))
         chart = Chart(figure.subplots())
         for case, part, style in each(rows.filter(pl.col("gap").is_between(1e-9, 0.5)), "case"):
-            ours, alone = (part.filter(method=method) for method in ("solve", "groups"))
-            chart.points(ours["seconds"], 100 * ours["gap"], case, **style, markevery=[-1])
-            chart.axes.plot(alone["seconds"], 100 * alone["gap"], color=style["color"], ls=":")
-        if "groups" in rows["method"]:
-            chart.key("row groups alone", linestyle=":")
+            chart.points(part["seconds"], 100 * part["gap"], case, **style, markevery=[-1])
         chart.log_axis("y", 10)
         chart.finish("seconds", "gap, %")
         save_figure(figure, path)
@@ -99,17 +66,17 @@ def time_sweeps(seed: int) -> None:
     for labels in (2_500, 10_000, 40_000):
         instance = generate("zipf", (labels, labels), seed)
         table = SplitTable(to_cells(instance, lossless_scale(instance.bids)), Budget())
-        block = max(table.open_blocks(), key=lambda each: len(each.cells.row))
+        block = max(table.open_blocks(), key=lambda each: len(each.problem.row))
         tracemalloc.start()
-        seconds = _sweep_seconds(block.cells, block.outcome)
-        peak, count = tracemalloc.get_traced_memory()[1], len(block.cells.row)
+        seconds = _sweep_seconds(block.problem, block.state)
+        peak, count = tracemalloc.get_traced_memory()[1], len(block.problem.row)
         tracemalloc.stop()
         print(f"{10 * labels:9,}{count:9,}{1e9 * seconds / count:24.0f}{peak / count:14.0f}")
 
 
-def _sweep_seconds(cells: Cells, outcome: Outcome) -> float:
-    dual = Dual(cells, outcome.rows, Budget(0))
-    dual.improve(outcome.revenue)  # Fills the tables, and refines nothing.
+def _sweep_seconds(cells: Cells, state: TableState) -> float:
+    dual = Dual(cells, state.incumbent, Budget(0))
+    dual.improve(state.revenue)  # Fills the tables, and refines nothing.
     return min(timeit.repeat(lambda: dual.sweep(ROWS), number=1, repeat=7))
 
 
@@ -118,22 +85,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", type=Path, help="the folder of docs/public-data.md")
     parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--groups", action="store_true", help="also run the row groups alone")
     parser.add_argument("--out", type=Path, default=Path("results/bounds"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     solve(generate("lognormal", (45, 45)), time_limit=3)  # Compiles.
     time_sweeps(options.seed)
     rows = []
-    print("\ncase           gap at 5 s   at the end" + "   groups alone" * options.groups)
+    print("\ncase           gap at 5 s   at the end")
     for case, instance in cases(options.data, options.seed):
-        traces = {"solve": trace_solve} | ({"groups": trace_groups} if options.groups else {})
-        found = {method: trace(instance, options.time_limit) for method, trace in traces.items()}
-        rows += [(case, method, *point) for method, trace in found.items() for point in trace]
-        early = min((gap for seconds, gap in found["solve"] if seconds <= 5), default=1)
-        gaps = [early, *(trace[-1][1] for trace in found.values())]
-        print(f"{case:12}", *(f"{gap:12.4%}" for gap in gaps), flush=True)
-    frame = pl.DataFrame(rows, ["case", "method", "seconds", "gap"], orient="row")
+        trace = trace_solve(instance, options.time_limit)
+        rows += [(case, *point) for point in trace]
+        early = min((gap for seconds, gap in trace if seconds <= 5), default=1)
+        print(f"{case:12}{early:13.4%}{trace[-1][1]:13.4%}", flush=True)
+    frame = pl.DataFrame(rows, ["case", "seconds", "gap"], orient="row")
     frame.write_csv(options.out / "gaps.csv")
     plot(frame, options.out / "gaps.png")
 

@@ -15,12 +15,10 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cache, reduce
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 
@@ -159,17 +157,19 @@ def _peer(name: str, path: str, ratio: float, seconds: float) -> Timed:
 
 
 def _engine(name: str, path: str, ratio: float, seconds: float) -> Timed:
-    """One of our engines, or the search with only its "boxes" or its "dolls"."""
-    from exact import solve
-    from exact.schedule import for_block
+    """One of our engines, or one search with nothing to help it."""
+    from exact.core.problem import Problem
+    from exact.portfolio.portfolio import Portfolio
+    from exact.solver import ENGINES, solve_with
     from mrpop import read_log
+    from mrpop.runtime.budget import Budget
 
-    is_alone = name in for_block.SEARCHES
-    engine, instance = "search" if is_alone else name, read_log(path).instance
+    engine, instance = name if name in ENGINES else "search", read_log(path).instance
     _load_kernels(engine)
-    alone = patch.object(for_block, "plan", lambda *_: [(name, math.inf)])
-    with alone if is_alone else nullcontext():
-        result = solve(instance, grid=ratio or None, engine=engine, time_limit=seconds)
+    portfolio = Portfolio(Budget(seconds))
+    if name not in ENGINES:
+        portfolio = portfolio.without(*(m.name for m in portfolio.methods if m.name != name))
+    result = solve_with(portfolio, Problem.of(instance, grid=ratio or None), engine=engine)
     return result.revenue, result.status == "optimal", result.seconds
 
 

@@ -13,10 +13,10 @@ import numpy as np
 import scs
 from scipy import sparse
 
-from exact.bounds.semidefinite.circle import Circle
 from exact.bounds.semidefinite.factors import Factors
-from exact.cells import to_cells
-from exact.scale import lossless_scale
+from exact.bounds.semidefinite.fourier import Period
+from exact.core.cells import to_cells
+from exact.core.scale import lossless_scale
 from mrpop import generate
 from mrpop.runtime.blas import serial_blas
 from mrpop.runtime.threads import work_alone
@@ -26,11 +26,11 @@ _STEPS = 30, 100, 300, 1000, 3000, 10_000
 _TOLERANCES = 1e-3, 1e-4
 
 
-def _excesses(circle: Circle, labels: int) -> tuple[Any, Any]:
+def _excesses(period: Period, labels: int) -> tuple[Any, Any]:
     """A and b, such that A·x ≤ b. Each S_k is its real parts, imaginary parts and diagonal."""
     pairs, lines, revenues = math.comb(labels, 2), [], []
     angles = 2 * np.pi * np.outer(np.arange(_POINTS), np.arange(1, _FREQUENCIES + 1)) / _POINTS
-    for batch in circle.batches:
+    for batch in period.batches:
         own = sparse.eye(pairs, format="csr")[batch.pairs]
         blocks = []
         for angle in angles.T[:, :, None]:
@@ -56,9 +56,9 @@ def _cone_entries(labels: int) -> Any:
     return sparse.csr_matrix((real[:, a, b] * np.where(a == b, 1, math.sqrt(2))).T)
 
 
-def program(circle: Circle, labels: int) -> tuple[dict[str, Any], dict[str, Any]]:
+def program(period: Period, labels: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """The data and the cones."""
-    pairs, (excesses, limits) = math.comb(labels, 2), _excesses(circle, labels)
+    pairs, (excesses, limits) = math.comb(labels, 2), _excesses(period, labels)
     cones = sparse.block_diag([-_cone_entries(labels)] * _FREQUENCIES, "csr")
     cones.resize(cones.shape[0], excesses.shape[1])
     trace = np.arange(labels**2) >= 2 * pairs
@@ -86,7 +86,7 @@ def main() -> None:
             factors.descend()
         bound = factors.certain_bound()
         print(f"{steps} steps | {bound:.2f} | {time.process_time() - started:.2g}", flush=True)
-    data, cones = program(factors.circle, 2 * options.side)
+    data, cones = program(factors.period, 2 * options.side)
     for tolerance in _TOLERANCES:
         started = time.process_time()
         with serial_blas():

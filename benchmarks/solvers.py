@@ -77,7 +77,7 @@ SUITES = {
         ],
     ),
     "graphs": Suite(
-        ("search", "dolls"),
+        ("search", "russian_dolls"),
         [
             *_squares("wheel", 1, 2, 200),
             *_squares("complete", 1, 2, 22),

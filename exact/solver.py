@@ -1,20 +1,23 @@
 """The best pricing of an instance and a bound on it, by either engine."""
 
+import math
+
 import numpy as np
 
-from exact.cells import require_two_features
-from exact.rational import recover_fractions
-from exact.scale import Scale, grid_scale
-from exact.schedule import settings
-from exact.schedule.fitting import Heuristics
-from exact.schedule.for_general import Found
-from exact.schedule.for_instance import bound_off_the_grid, by_milp, by_search
+from exact.core.cells import require_two_features
+from exact.core.problem import Problem
+from exact.core.rational import recover_fractions
+from exact.core.state import START, PricingState
+from exact.portfolio.portfolio import Portfolio
+from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.errors import require_choice, require_grid
 from mrpop.instance import require_instance
 from mrpop.languages import LANGUAGES
-from mrpop.result import OPTIMALITY_GAP, Status
+from mrpop.result import OPTIMALITY_GAP, UNRESTRICTED, MethodStatistics, Status
 from mrpop.runtime.budget import Budget, OnProgress, TimeLimit
+
+_OVERTIME = 0.5  # past the limit, to finish an optimum's fractions
 
 ENGINES = ("search", "milp")
 
@@ -59,9 +62,10 @@ def solve(
     ('optimal', Fraction(9, 1))
     """
     check_engine(instance, language, grid, engine, solver)
-    heuristics = Heuristics(instance, start, language=language)
-    budget = Budget(time_limit, progress, work_limit)
-    return budget.run(lambda: solve_within(heuristics, grid, engine, solver, budget))
+    if start is not None:
+        given_start(instance, start, language)  # It refuses a start that does not fit.
+    portfolio = Portfolio(Budget(time_limit, progress, work_limit))
+    return solve_with(portfolio, Problem.of(instance, language, grid), start, engine, solver)
 
 
 def check_engine(
@@ -70,7 +74,7 @@ def check_engine(
     require_instance(instance)
     require_choice("engine", engine, ENGINES)
     require_choice("language", language, LANGUAGES)
-    if language != "product" and engine == "milp":
+    if engine == "milp" and not LANGUAGES[language].multiplies:
         raise InputError(f"the engine milp is for products; for {language}, see integer_program")
     if grid is not None:
         require_grid(grid)
@@ -82,51 +86,87 @@ def check_engine(
         raise InputError("--solver chooses a solver for the integer program; add --engine milp")
 
 
-def solve_within(
-    heuristics: Heuristics, grid: float | None, engine: str, solver: str | None, budget: Budget
+def solve_with(
+    portfolio: Portfolio,
+    problem: Problem,
+    start: Pricing | None = None,
+    engine: str = "search",
+    solver: str | None = None,
 ) -> Result:
-    """As `solve`, in the present turn of a budget that is running."""
-    instance = heuristics.instance
-    scale = None if grid is None else grid_scale(grid, instance.earning.bids)
-    if not len(instance.earning.bids):
-        ones = [*map(np.ones, instance.shape)]
-        found = Found(Pricing.for_instance(instance, ones, language=heuristics.language), 0.0, True)
-    elif engine == "milp" and scale:
-        found = by_milp(heuristics, scale, solver, budget)
-    else:
-        found = by_search(heuristics, scale, budget)
-    return _result(heuristics, found, scale, engine == "search", budget)
+    """As `solve`, for a caller who chooses the portfolio's parameters."""
+    budget = portfolio.budget
+    if not len(problem.instance.earning.bids):
+        return _nothing_earns(problem, budget)
+
+    def work() -> Result:
+        state, continuous = problem.first_state(), math.inf
+        if start is not None:
+            problem.offer_pricing(state, start, budget)
+        if engine == "milp":
+            from exact.milp.presolved.engine import solve_by_milp  # PuLP is slow to import.
+
+            solve_by_milp(problem, state, solver, portfolio)
+        else:
+            portfolio.solve(problem, state)
+            if problem.grid:
+                continuous = portfolio.bound_continuous(problem, state)
+        return _result(problem, state, continuous, budget)
+
+    return budget.run(work)
 
 
-def _result(
-    heuristics: Heuristics, found: Found, grid: Scale | None, may_search: bool, budget: Budget
-) -> Result:
+def _result(problem: Problem, state: PricingState, continuous: float, budget: Budget) -> Result:
     """Re-score the pricing, and say only what the bound proves of it."""
-    instance, (pricing, bound, is_done, free_bound) = heuristics.instance, found
+    instance, pricing, raised = problem.instance, state.incumbent, 1 + problem.margin
     earned, unrestricted = revenue(instance, pricing), unrestricted_revenue(instance)
-    if earned > bound:
-        raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {bound}")
-    bound, continuous, exact = min(bound, unrestricted), None, None
-    is_proved = earned >= bound * (1 - OPTIMALITY_GAP)
-    if grid:
-        continuous = min(free_bound or grid.ratio * bound, unrestricted)
-        if may_search:
-            free = bound_off_the_grid(instance, heuristics.pricing or pricing, is_proved, budget)
-            continuous = max(earned, min(continuous, free))
-            bound = min(bound, continuous)
-    elif is_proved and len(instance.features) == 2 and pricing.language == "product":
-        exact = recover_fractions(instance, pricing, lambda: budget.is_over_by(settings.GRACE_TURN))
+    if earned > state.bound * raised:
+        raise RuntimeError(f"a bug in mrpop: the revenue {earned} exceeds its bound {state.bound}")
+    bound, exact = min(state.bound * raised, unrestricted), None
     status: Status = "optimal"
     if earned < bound * (1 - OPTIMALITY_GAP):
-        status = "converged" if is_done else budget.reason
+        status = "converged" if state.is_exhausted else budget.reason
+    elif problem.is_table and not problem.grid:
+        exact = recover_fractions(instance, pricing, lambda: budget.is_over_by(_OVERTIME))
+    continuous = min(continuous * raised, problem.cost_of_grid * bound, unrestricted)
+    methods = {
+        name: MethodStatistics(
+            record.work,
+            min(float(record.revenue), earned) if record.revenue > -math.inf else None,
+            min(float(record.bound * raised), unrestricted) if record.bound < math.inf else None,
+        )
+        for name, record in state.records.items()
+    }
     return Result(
         pricing,
         earned,
         bound,
         status,
         budget.seconds,
-        grid=grid.ratio if grid else None,
-        continuous_upper_bound=continuous,
+        grid=problem.grid.ratio if problem.grid else None,
+        continuous_upper_bound=max(earned, continuous) if problem.grid else None,
         exact=exact,
         work=budget.work,
+        bound_by=state.bound_by,
+        revenue_by=state.revenue_by,
+        methods=methods,
+    )
+
+
+def _nothing_earns(problem: Problem, budget: Budget) -> Result:
+    instance, grid = problem.instance, problem.grid
+    ones = [*map(np.ones, instance.shape)]
+    pricing = Pricing.for_instance(instance, ones, language=problem.language.name)
+    has_fractions = problem.is_table and not grid
+    return Result(
+        pricing,
+        0.0,
+        0.0,
+        "optimal",
+        budget.seconds,
+        grid=grid.ratio if grid else None,
+        continuous_upper_bound=0.0 if grid else None,
+        exact=recover_fractions(instance, pricing, lambda: False) if has_fractions else None,
+        work=0.0,
+        bound_by=UNRESTRICTED,
+        revenue_by=START,
     )

@@ -10,7 +10,7 @@ from heuristics.response import best_response, scratch_for
 from mrpop import Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.arrays import Floats
 from mrpop.languages import LANGUAGES
-from mrpop.result import Status
+from mrpop.result import UNRESTRICTED, Status
 from mrpop.runtime.budget import Budget
 
 _SAMPLED_ATOMS = 200_000
@@ -73,4 +73,4 @@ def no_worse_than(start: Pricing | None, instance: Instance, pricing: Pricing) -
 def to_result(instance: Instance, pricing: Pricing, status: Status, budget: Budget) -> Result:
     """A heuristic proves nothing, so its bound is the unrestricted revenue."""
     earned, bound = revenue(instance, pricing), unrestricted_revenue(instance)
-    return Result(pricing, earned, bound, status, budget.seconds)
+    return Result(pricing, earned, bound, status, budget.seconds, bound_by=UNRESTRICTED)

@@ -1,6 +1,6 @@
 """What every solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import islice
 from typing import Literal
@@ -12,6 +12,8 @@ Status = Literal["optimal", "stable", "converged", "time_limit", "work_limit", "
 
 # "Optimal" means a proof that no pricing earns this much more, relatively.
 OPTIMALITY_GAP = 1e-9
+
+UNRESTRICTED = "unrestricted"  # `Result.bound_by`, where no method has given a lower bound
 
 _TWO_SCALES = (
     "Multiplying the rows by a factor and dividing the columns by it changes no reserve. The "
@@ -70,6 +72,15 @@ class Validation:
     scheme: str
 
 
+@dataclass(frozen=True)
+class MethodStatistics:
+    """One method's `work`, and the best `revenue` and `bound` that it gave, if it gave any."""
+
+    work: float
+    revenue: float | None
+    bound: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """A pricing with its re-scored revenue, a bound on what any pricing earns, and why it ended.
@@ -93,6 +104,10 @@ class Result:
         work: From `solve`, the units of work that it counted, each about a second of one core.
         multiplier_range: From an `IntegerProgram`, {feature: (low, high)}. The status and the upper
             bound then speak of that range and of the program's constraints alone.
+        bound_by: The name of the method that gave the upper bound, or "unrestricted".
+        revenue_by: From `solve`, that of the method that found the pricing, or "start".
+        methods: From `solve`, {name: statistics} for each method that ran, with its `work`,
+            `revenue` and `bound`.
     """
 
     pricing: Pricing
@@ -107,6 +122,9 @@ class Result:
     validation: Validation | None = None
     work: float | None = None
     multiplier_range: dict[str, tuple[float, float]] | None = None
+    bound_by: str | None = None
+    revenue_by: str | None = None
+    methods: dict[str, MethodStatistics] = field(default_factory=dict, hash=False)
 
     @property
     def gap(self) -> float:
@@ -138,6 +156,7 @@ class Result:
             "revenue": self.revenue,
             "exact revenue": self.exact and self.exact.revenue,
             "upper bound": display.rounded_up(self.upper_bound),
+            "bound by": self.bound_by,
             "gap": "none" if self.status == "optimal" else display.gap_percent(self.gap),
             "upper bound over all multipliers": overall and display.rounded_up(overall),
             "held-out revenue": held_out and held_out.revenue,

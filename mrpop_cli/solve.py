@@ -1,6 +1,7 @@
 """`mrpop solve`."""
 
 import sys
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -24,7 +25,8 @@ from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
     from exact import Certificate
-    from mrpop import Result
+    from mrpop import Instance, Result
+    from mrpop.runtime.budget import Budget
 
 
 @takes_input
@@ -91,10 +93,9 @@ def solve(
     It also says what share of the optimum the paper's algorithm earns.
     """
     from exact.certificates.prover import require_product, room_for_proofs
-    from exact.schedule.for_command import solve_beside_paper
     from exact.solver import check_engine
     from mrpop import guarantee_factor, save_pricing, write_multipliers
-    from mrpop.runtime.budget import Budget, TimeLimit
+    from mrpop.runtime.budget import Budget
 
     check_outputs([out, export, certificate], logs, table=multipliers, figure=draw)
     log = load_log(logs, reading)
@@ -104,15 +105,10 @@ def solve(
         room_for_proofs(log.instance)
     exported = write_export(log.instance, export, grid, language, unreduced)
     with solver_progress() as progress:
-        limit: TimeLimit = "auto" if time_limit is None else time_limit
-        paper, result, proof = solve_beside_paper(
-            log.instance,
-            language,
-            grid,
-            engine,
-            solver,
-            bool(certificate),
-            Budget(limit, progress, work_limit),
+        budget = Budget("auto" if time_limit is None else time_limit, progress, work_limit)
+        options = {"language": language, "grid": grid, "engine": engine, "solver": solver}
+        paper, result, proof = _fit_solve_and_certify(
+            log.instance, options, bool(certificate), budget
         )
     if out:
         save_pricing(result.pricing, out)
@@ -132,7 +128,7 @@ def solve(
     fields["paper_share"] = min(1.0, paper.revenue / most) if most else 1.0
     if json:
         fields |= {"language": language, "engine": engine, "grid": grid, "work": result.work}
-        fields |= exported | certified
+        fields |= exported | certified | _method_fields(result)
         print_json(fields | _optional_fields(result))
         return
     print_log(log)
@@ -145,6 +141,34 @@ def solve(
         print_exported(export, exported)
     if certificate:
         _print_certified(certificate, result, certified)
+
+
+def _fit_solve_and_certify(
+    instance: "Instance", options: dict[str, Any], certifies: bool, budget: "Budget"
+) -> tuple["Result", "Result", "Certificate | None"]:
+    """The three calls share the user's limit: each may take half of what is left, the last all."""
+    import exact
+    from heuristics import fit_paper
+
+    # Even the lowest limit should let the paper's algorithm end on a small log.
+    seconds = max(budget.seconds_left / 2, 1.0)
+    language, progress = options["language"], budget.report
+    paper = fit_paper(instance, language=language, time_limit=seconds, progress=progress)
+    if paper.status == "interrupted":
+        budget.interrupt()
+    start, limits = (
+        None if options["grid"] else paper.pricing,
+        budget.limits(0.5 if certifies else 1),
+    )
+    result = exact.solve(instance, start=start, progress=progress, **options, **limits)
+    budget.spend(result.work or 0.0)
+    if result.status == "interrupted":
+        budget.interrupt()
+    elif paper.status == "interrupted" and result.status != "optimal":
+        result = replace(result, status="interrupted")
+    if not certifies:
+        return paper, result, None
+    return paper, result, exact.certify(instance, result, progress=progress, **budget.limits(1))
 
 
 def _save_certificate(certificate: "Certificate", result: "Result", path: Path) -> dict[str, Any]:
@@ -170,6 +194,11 @@ def _print_certified(path: Path, result: "Result", fields: dict[str, Any]) -> No
     print(certified_claim(result.revenue, fields["certified_upper_bound"], result.grid))
     if fields["certificate_is_weaker"]:
         print("That is weaker than the solver's own bound, which has to be taken on trust.")
+
+
+def _method_fields(result: "Result") -> dict[str, Any]:
+    methods = {name: asdict(statistics) for name, statistics in result.methods.items()}
+    return {"bound_by": result.bound_by, "revenue_by": result.revenue_by, "methods": methods}
 
 
 def _optional_fields(result: "Result") -> dict[str, Any]:

@@ -1,10 +1,14 @@
+import itertools
 import json
 import os
 from typing import NamedTuple
 
+import numba
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from mrpop.runtime.budget import working_time
 from mrpop_cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,10 +28,12 @@ def pytest_make_parametrize_id(val, argname):
 
 
 def pytest_generate_tests(metafunc):
-    if "instance_seed" in metafunc.fixturenames:
-        metafunc.parametrize("instance_seed", range(metafunc.config.getoption("instances")))
-    if "sparse_seed" in metafunc.fixturenames:  # For slower checks: a fifth as many.
-        metafunc.parametrize("sparse_seed", range(metafunc.config.getoption("instances") // 5))
+    """A `sparse_seed` is for slower checks. All but the first few seeds are marked slow."""
+    instances = metafunc.config.getoption("instances")
+    for name, count, quick in ("instance_seed", instances, 9), ("sparse_seed", instances // 5, 2):
+        if name in metafunc.fixturenames:
+            marks = [() if seed < quick else pytest.mark.slow for seed in range(count)]
+            metafunc.parametrize(name, [pytest.param(s, marks=m) for s, m in enumerate(marks)])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -50,9 +56,17 @@ def quick_fonts(monkeypatch):
 
 
 @pytest.fixture
-def mergings_alone(monkeypatch):
-    """On a tiny instance of three features, the search would leave them nothing to do."""
-    monkeypatch.setattr("exact.schedule.for_general.search_for", lambda *_: iter([]))
+def on_two_machines(monkeypatch):
+    """The second has more cores, and a clock that leaps by up to an hour at every look."""
+
+    def run(work):
+        first = work()
+        leaps = itertools.accumulate(itertools.cycle(np.random.default_rng(0).uniform(0, 3600, 99)))
+        monkeypatch.setattr(working_time, "now", lambda: next(leaps))
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 5)
+        return first, work()
+
+    return run
 
 
 class Ran(NamedTuple):

@@ -2,17 +2,19 @@
 
 import itertools
 import math
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from exact import oracle_optimum
-from exact.cells import respond, restrict, to_cells
-from exact.outcome import Outcome
-from exact.scale import grid_scale, lossless_scale
+from exact.core.cells import respond, restrict, to_cells
+from exact.core.scale import grid_scale, lossless_scale
+from exact.core.state import State
+from exact.portfolio.portfolio import Portfolio
 from mrpop import Instance, read_log, unrestricted_revenue
+from mrpop.runtime.budget import Budget
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASES = ("0ce1824", "4b0ccf3", "5104fbe")
@@ -22,6 +24,9 @@ needs_public_data = pytest.mark.skipif(
 )
 
 KINDS = ("dense", "sparse", "disconnected", "tied", "one-row", "zeros", "spread", "decimal", "rich")
+TINY_SHAPES = [(2, 2, 2), (3, 3), (3, 2, 2), (2, 2, 2, 2), (3, 3, 2), (2, 4), (2, 2, 2)]
+TINY_KINDS = ["plain", "tied", "spread", "weighted", "near ties"]
+BY_LISTER = {"fine by dolls": "russian_dolls", "fine by rotations": "rotations"}
 FORMULAS = {"product": math.prod, "sum": sum, "max": max, "min": min}
 
 
@@ -57,6 +62,24 @@ def awkward(seed, largest=4):
     return Instance.from_arrays(labels, bids, weights)
 
 
+def tiny(seed, shapes=TINY_SHAPES):
+    """At most eight types, so that the oracle is quick; the seed picks the shape and the kind."""
+    random = np.random.default_rng(seed)
+    shape, kind = shapes[seed % len(shapes)], TINY_KINDS[seed % len(TINY_KINDS)]
+    types = random.permutation([*itertools.product(*map(range, shape))])[: random.integers(7, 9)]
+    types = np.vstack([types, types[: random.integers(3)]])
+    bids = random.integers(1, 5 if "tie" in kind else 40, len(types)).astype(float)
+    weights = random.integers(1, 4, len(types)).astype(float)
+    if kind == "near ties":
+        bids *= 1 + 10.0 ** random.integers(-11, -5, len(types))
+    if kind == "spread":
+        bids = np.round(10 ** random.uniform(0, 4, len(types)))
+        weights /= bids
+    if kind == "weighted":
+        weights = 10 ** random.uniform(-7, 6, len(types))
+    return Instance.from_arrays(dict(zip("abcd", types.T, strict=False)), bids, weights)
+
+
 def random_log(seed, features, rows=60, labels=4):
     random = np.random.default_rng(seed)
     columns = {f"f{k}": random.integers(0, labels, rows) for k in range(features)}
@@ -86,10 +109,10 @@ def contested(seed, ratio):
     return (instance, optimum) if optimum < 0.999 * most else contested(seed + 10_001, ratio)
 
 
-def ring(seed):
+def ring(seed, size=None):
     """A chain whose optimum lies far outside [1/R, R], closed by a cell that is worth little."""
     random = np.random.default_rng(seed)
-    size = int(random.integers(3, 6))
+    size = size or int(random.integers(3, 6))
     rows, columns = [*range(size), *range(1, size), 0], [*range(size), *range(size)]
     bids = np.r_[random.integers(1, 3, size), random.integers(500, 999, size)]
     weights = np.r_[300 * np.ones(size), np.ones(size - 1), 0.01]
@@ -104,13 +127,30 @@ def prepared(instance, grid=None, seed=None):
     cells = restrict(cells, np.arange(len(cells.row)), *dense)[0]
     logs = np.random.default_rng(seed).normal(0, 0 if seed is None else 2, cells.rows)
     rows = (logs / cells.step).astype(np.int64)
-    return cells, Outcome(rows, respond(cells, rows)[0], cells.peak.sum())
+    return cells, State(rows, respond(cells, rows)[0], cells.peak.sum())
 
 
-def finish(turns):
-    """Run a step to its end, and return what it returns. It must never need to pause."""
+def method(name, budget=None):
+    return next(each for each in Portfolio(budget or Budget()).methods if each.name == name)
+
+
+def search(name):
+    """A method's function, or that of the coarse-to-fine search with a given way to list points."""
+    if name in BY_LISTER:
+        return partial(method("coarse_to_fine").run, lister=method(BY_LISTER[name]).run)
+    return method(name).run
+
+
+def only(*names, work_limit=30):
+    """A portfolio of these methods alone."""
+    portfolio = Portfolio(Budget(work_limit=work_limit))
+    return portfolio.without(*(each.name for each in portfolio.methods if each.name not in names))
+
+
+def finish(slices):
+    """Run a method to its end, and return what it returns. It must never need to pause."""
     with pytest.raises(StopIteration) as end:
-        next(turns)
+        next(slices)
     return end.value.value
 
 

@@ -1,1 +1,1 @@
-"""Upper bounds for tables of any size. Each is a step that the schedule can race."""
+"""Methods that lower the dual bound of a problem that is too large to search."""

@@ -1,76 +1,74 @@
 """A bound at any size: split one side into groups, and add up the groups' own bounds."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from exact.cells import Cells, by_richness, respond, restrict
-from exact.outcome import Outcome
-from exact.splitting.blocks import SplitTable
-from exact.splitting.groups import group_sizes, groups_of
-from exact.step import Runner, Turns
+from exact.core.cells import Cells, by_richness, respond, restrict
+from exact.core.method import Method, Role, Runner, Slices
+from exact.core.splitting.blocks import SplitTable
+from exact.core.splitting.groups import group_sizes, groups_of
+from exact.core.splitting.subsolver import Subsolver
+from exact.core.state import TableState
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
 _SLACK = 0.02  # of the gap, shared among the groups: their optima need not be exact
 _GROWTH, _LARGEST_SHARE = 1.25, 0.7  # Beyond that, the whole is hardly harder.
 
-Proving = Callable[[SplitTable, Budget], Turns]
+
+def row_groups(subsolver: Subsolver) -> Method[Cells, Ints]:
+    return Method("row_groups", Role.PILOT, Cells, partial(_bound, subsolver))
 
 
-class GroupBound:
-    """A step that has ever larger groups proved. `size` is that of the groups under way."""
-
-    def __init__(self, proving: Proving) -> None:
-        self._proving, self.size = proving, 2
-
-    def __call__(self, cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-        # Where a few labels hold most of the money, their side keeps most of the conflicts.
-        sides = [
-            _Side(cells, cells.row, cells.column, outcome.rows),
-            _Side(cells, cells.column, cells.row, respond(cells, outcome.rows)[1]),
-        ]
-        pairs = {side: side.solve_groups(2, self._proving, outcome, budget) for side in sides}
-        half = budget.remaining / 2
-        for turns in pairs.values():
-            Runner(turns, budget).take_turn(half)
-        side = min(sides, key=_Side.bound)
-        outcome.offer_bound(side.bound())
-        yield from pairs[side]
-        for size in islice(group_sizes(cells.rows, _GROWTH, _LARGEST_SHARE), 1, None):
-            self.size = size
-            yield from side.solve_groups(size, self._proving, outcome, budget)
+def _bound(subsolver: Subsolver, cells: Cells, state: TableState, budget: Budget) -> Slices:
+    """Pairs are tried on both sides, and then ever larger groups on the side that saved more."""
+    sides = [
+        _Side(subsolver, cells, cells.row, cells.column, state.incumbent),
+        _Side(subsolver, cells, cells.column, cells.row, respond(cells, state.incumbent)[1]),
+    ]
+    pairs = {side: side.solve_groups(2, state, budget) for side in sides}
+    half = budget.remaining / 2
+    for slices in pairs.values():
+        Runner(slices, budget).run_for(half)
+    side = min(sides, key=_Side.bound)
+    state.offer_bound(side.bound())
+    yield from pairs[side]
+    for size in islice(group_sizes(cells.rows, _GROWTH, _LARGEST_SHARE), 1, None):
+        yield from side.solve_groups(size, state, budget)
 
 
 class _Side:
     """Runs of labels, richest first, and what solving each takes off the unrestricted revenue."""
 
-    def __init__(self, cells: Cells, own: Ints, other: Ints, incumbent: Ints) -> None:
-        self._cells, self._other = cells, other
+    def __init__(
+        self, subsolver: Subsolver, cells: Cells, own: Ints, other: Ints, incumbent: Ints
+    ) -> None:
+        self._subsolver, self._cells, self._other = subsolver, cells, other
         self._rank = by_richness(own, cells.peak)
         self._order = np.argsort(self._rank, kind="stable")
         self._starts = np.r_[0, np.bincount(self._rank).cumsum()]
         self._incumbent = incumbent[own[self._order[self._starts[:-1]]]]
         self._savings: dict[range, float] = {}
 
-    def solve_groups(self, size: int, proving: Proving, outcome: Outcome, budget: Budget) -> Turns:
+    def solve_groups(self, size: int, state: TableState, budget: Budget) -> Slices:
         labels, total = len(self._incumbent), self._cells.peak.sum()
-        slack = _SLACK * (outcome.bound - outcome.revenue)
+        slack = _SLACK * (state.bound - state.revenue)
         for run in groups_of(labels, size):
             if budget.expired:
-                outcome.offer_bound(self.bound())
+                state.offer_bound(self.bound())
                 yield
             group = self._cells_of(run)
             table = SplitTable(group, budget, slack * (group.peak.sum() / total + size / labels))
             table.start_from(self._incumbent[run.start : run.stop])
-            for _ in proving(table, budget):
+            for _ in self._subsolver.search_in_slices(table):
                 self._note(run, table)
-                outcome.offer_bound(self.bound())
+                state.offer_bound(self.bound())
                 yield
             self._note(run, table)
-        outcome.offer_bound(self.bound())
+        state.offer_bound(self.bound())
 
     def bound(self) -> float:
         """Take the disjoint runs that save most, by dynamic programming over where they end."""

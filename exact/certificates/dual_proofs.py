@@ -11,8 +11,8 @@ from exact.bounds.dual.relaxation import Evidence
 from exact.certificates.checker import MAX_DEPTH, dual_bound
 from exact.certificates.files import as_json
 from exact.certificates.subtables import HEADROOM, Part, Subtable
-from exact.outcome import CLOSED
-from exact.step import Turns
+from exact.core.method import Slices
+from exact.core.tolerances import CLOSED
 from mrpop.runtime.budget import Budget
 
 # Branching stops at these, so that a file stays under about 15 MB and is checked in seconds.
@@ -23,7 +23,7 @@ _LOST_TO_DIGITS = 0.002  # of the gap
 
 
 class DualProof:
-    """It keeps enough of the present turn for `part` to work out its bound as the checker will."""
+    """It keeps enough time for `part` to work out its bound as the checker will."""
 
     def __init__(self, subtable: Subtable, room: int, budget: Budget) -> None:
         self._subtable, self._room, self._budget = subtable, room, budget
@@ -33,9 +33,9 @@ class DualProof:
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._branches) and self.bound <= self._outcome.revenue * (1 + CLOSED)
+        return bool(self._branches) and self.bound <= self._state.revenue * (1 + CLOSED)
 
-    def turns(self) -> Turns:
+    def slices(self) -> Slices:
         budget = self._budget
         if _WORK_PER_CELL * len(self._subtable.table.cells) > self._end - budget.used:
             return
@@ -59,7 +59,7 @@ class DualProof:
         subtable, branches = self._subtable, self._branches
         if not branches:
             return subtable.unrestricted()
-        gap = max(self.bound - self._outcome.revenue, 1e-8 * self.bound)
+        gap = max(self.bound - self._state.revenue, 1e-8 * self.bound)
         digits = math.ceil(-math.log10(_LOST_TO_DIGITS * gap / len(subtable.table.cells)))
         pinned, level, _ = branches[0].ranges[0]
         proof = {"anchor": pinned, "level": level, "branches": _nested(branches, 1, digits)}
@@ -84,8 +84,8 @@ class DualProof:
         return True
 
     def _start(self) -> Branches:
-        cells, self._outcome = self._subtable.for_a_step(self._budget)
-        return Branches(cells, self._outcome, self._budget, keeps_evidence=True)
+        cells, self._state = self._subtable.with_incumbent(self._budget)
+        return Branches(cells, self._state, self._budget, keeps_evidence=True)
 
     def _work_to_check(self, branch: Evidence) -> float:
         table = self._subtable.table

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from exact.cells import Cells, to_cells, work_of_a_pass
 from exact.certificates.checker import MAX_ROWS
 from exact.certificates.subtables import Part, Subtable, total
 from exact.certificates.trees import OutOfReach, Tree, links_of
-from exact.splitting.groups import group_sizes, groups_of
-from exact.step import Turns, pause_if_due
+from exact.core.cells import Cells, to_cells, work_of_a_pass
+from exact.core.method import Slices, pause_if_due
+from exact.core.splitting.groups import group_sizes, groups_of
 from mrpop.runtime.budget import Budget
 
 _GROWTH, _LARGEST_SHARE, _FEW_ROWS = 1.5, 0.3, 4  # A table of few rows is not worth a detour.
@@ -28,7 +28,7 @@ class GroupProofs:
         self._subtable, self._room, self._hint, self._budget = subtable, room, hint, budget
         self.parts, self.is_complete = [subtable.unrestricted()], False
 
-    def turns(self) -> Turns:
+    def slices(self) -> Slices:
         rows, rank = self._subtable.table.rows, self._subtable.rank[self._subtable.row]
         halves = (rows + 1) // 2
         sizes = [*group_sizes(rows, _GROWTH, _LARGEST_SHARE), halves] if rows > _FEW_ROWS else []

@@ -1,4 +1,4 @@
-"""Making a certificate: bids, the pricing, a scale, and the parts that the schedule proves."""
+"""Making a certificate: bids, the pricing, a scale, and the parts with their proofs."""
 
 import math
 from dataclasses import replace
@@ -8,13 +8,15 @@ import numpy as np
 
 from exact.certificates import checker
 from exact.certificates.files import Certificate
+from exact.certificates.parts import prove_parts
 from exact.certificates.subtables import HEADROOM, Subtable
-from exact.scale import Scale, grid_scale, lossless_scale
-from exact.schedule.for_certificate import prove_parts
-from exact.splitting.mergings import mergings
+from exact.core.scale import Scale, grid_scale, lossless_scale
+from exact.core.splitting.mergings import ways_to_merge
+from exact.portfolio.portfolio import Portfolio
 from mrpop import InputError, Instance, Pricing, Result, unrestricted_revenue
 from mrpop.arrays import Ints
 from mrpop.evaluator import payments, pricing_for
+from mrpop.languages import LANGUAGES
 from mrpop.limits import MAX_BID
 from mrpop.runtime.budget import Budget, OnProgress, TimeLimit
 
@@ -49,11 +51,10 @@ def certify(
     9.0
     """
     budget = Budget(time_limit, progress, work_limit)
-    return budget.run(lambda: certify_within(instance, result, budget))
+    return budget.run(lambda: _certify(instance, result, budget))
 
 
-def certify_within(instance: Instance, result: Result | Pricing, budget: Budget) -> Certificate:
-    """As `certify`, in the present turn of a budget that is running."""
+def _certify(instance: Instance, result: Result | Pricing, budget: Budget) -> Certificate:
     pricing = pricing_for(instance, result)
     if not isinstance(result, Result):
         result = Result(pricing, 0.0, unrestricted_revenue(instance), "converged", 0.0)
@@ -64,8 +65,8 @@ def certify_within(instance: Instance, result: Result | Pricing, budget: Budget)
     scale = _scale(instance, result.grid)
     document = _claims(instance, result, scale, earning)
 
-    whole = Subtable(instance, result, scale, earning, mergings(len(instance.features))[0])
-    parts = prove_parts(whole, room, budget) if len(earning) else []
+    whole = Subtable(instance, result, scale, earning, ways_to_merge(len(instance.features))[0])
+    parts = prove_parts(whole, room, Portfolio(budget)) if len(earning) else []
     owners = np.zeros(len(instance.bids), np.int64)
     for place, part in enumerate(parts):
         owners[part.atoms] = place
@@ -78,7 +79,7 @@ def certify_within(instance: Instance, result: Result | Pricing, budget: Budget)
 
 
 def require_product(language: str) -> None:
-    if language != "product":
+    if not LANGUAGES[language].multiplies:
         raise InputError(
             f"a certificate is for a product, not a {language}: its proofs hold for no other"
         )

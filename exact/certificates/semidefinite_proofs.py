@@ -1,15 +1,15 @@
-"""The semidefinite bound, run afresh and written down: its circle and its factors."""
+"""The semidefinite bound, run afresh and written down: its period and its factors."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from exact.bounds.semidefinite.bound import Descent, suits
+from exact.bounds.semidefinite.bound import Descent, can_descend
 from exact.bounds.semidefinite.factors import Factors
 from exact.certificates.checker import semidefinite_bound
 from exact.certificates.subtables import HEADROOM, Part, Subtable
-from exact.step import Turns, pause_if_due
+from exact.core.method import Slices, pause_if_due
 from mrpop.runtime.blas import serial_blas
 from mrpop.runtime.budget import Budget
 
@@ -26,11 +26,11 @@ class SemidefiniteProof:
         self._end = budget.used + budget.remaining
         self.bound, self.work_to_check = float(subtable.table.unrestricted), 0.0
 
-    def turns(self) -> Turns:
-        cells, outcome = self._subtable.for_a_step(self._budget)
-        if not suits(cells, self._room, self._end - self._budget.used):
+    def slices(self) -> Slices:
+        cells, state = self._subtable.with_incumbent(self._budget)
+        if not can_descend(cells, self._room, self._end - self._budget.used):
             return
-        descent = Descent(cells, outcome, self._budget, self._room, self._end)
+        descent = Descent(cells, state, self._budget, self._room, self._end)
         while not descent.is_exhausted:
             yield from pause_if_due(self._budget)
             if (bound := descent.improve()) < self.bound:
@@ -49,8 +49,8 @@ class SemidefiniteProof:
         entries = factors.values.view(np.float32).ravel()
         quantum = float(abs(entries).max()) / _LARGEST_ENTRY
         self._proof: dict[str, Any] = {
-            "points": factors.circle.points,
-            "stride": factors.circle.stride,
+            "points": factors.period.points,
+            "stride": factors.period.stride,
             "frequencies": frequencies,
             "rank": rank,
             "scale": quantum * math.sqrt(factors.unit),

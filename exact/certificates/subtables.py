@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, by_richness, respond, to_cells
 from exact.certificates import checker
-from exact.incumbent import rows_near
-from exact.outcome import Outcome
-from exact.scale import Scale
-from exact.splitting.biconnected import find_blocks
-from exact.splitting.mergings import Sides, as_table
+from exact.core.cells import Cells, by_richness, respond, to_cells
+from exact.core.rounding import rows_near
+from exact.core.scale import Scale
+from exact.core.splitting.biconnected import find_blocks
+from exact.core.splitting.mergings import Sides, as_table
+from exact.core.state import State, TableState
 from mrpop import Instance, Pricing, Result
 from mrpop.arrays import Flags, Ints, group_by_code
 from mrpop.runtime.budget import Budget
@@ -69,12 +69,12 @@ class Subtable:
         ranks[row] = by_richness(row, self.table.most_earned(cells, -np.inf, np.inf))
         return ranks
 
-    def for_a_step(self, budget: Budget) -> tuple[Cells, Outcome]:
+    def with_incumbent(self, budget: Budget) -> tuple[Cells, TableState]:
         """The cells, and the result's pricing as their incumbent."""
         table, pricing = self.merged
         cells = to_cells(table, self.scale)
-        rows = rows_near(pricing.vectors(table)[1].clip(1e-300), cells, budget)
-        return cells, Outcome(rows, respond(cells, rows)[0], float(self.table.unrestricted))
+        rows = rows_near(pricing.vectors(table)[1], cells, budget)
+        return cells, State(rows, respond(cells, rows)[0], float(self.table.unrestricted))
 
     def select(self, chosen: Flags | Ints) -> "Subtable":
         return replace(self, atoms=self.atoms[chosen])

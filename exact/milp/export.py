@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from exact.cells import require_two_features, to_cells
-from exact.scale import grid_scale
-from exact.schedule import settings
-from exact.schedule.fitting import Heuristics
+from exact.core.cells import require_two_features
+from exact.core.problem import Problem
+from exact.core.splitting.blocks import Block
+from exact.portfolio.portfolio import Portfolio
 from mrpop import InputError, Instance
 from mrpop.formats.output import PathLike, atomic, require_path
 from mrpop.instance import require_instance
@@ -17,6 +17,7 @@ from mrpop.runtime.budget import Budget
 _ON_WINDOWS = "levels lie in windows that mrpop proved to hold an optimum, to a relative 1e-10"
 _ON_FLOORS = "levels lie in a range that holds an optimum, by the vertex lemma"
 VOIDED = "added constraints void it, since levels are ruled out; to add any, use --unreduced"
+_PROBING_WORK = 20.0
 _SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change the answer.
 
 
@@ -39,20 +40,21 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     suffix = model_suffix(path)
     import pulp  # Slow to import.
 
-    from exact.milp import on_floors, on_windows
-    from exact.milp.windows import find_windows
+    from exact.milp.presolved import on_floors, on_windows
+    from exact.milp.presolved.windows import find_windows
 
     require_instance(instance)
     require_two_features(instance)
     if not len(instance.earning.bids):
         raise InputError("no bid can earn anything, so there is no program to export")
-    scale = grid_scale(grid, instance.earning.bids)
-    cells = to_cells(instance, scale)
+    table = Problem.of(instance, grid=grid)
+    cells, state = table.cells, table.first_state()
     most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
     factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
     factor *= 1 if suffix == ".lp" else -1
-    budget = Budget(work_limit=settings.EXPORT_PROBING_TURN)  # The file is the same every time.
-    rows = budget.run(lambda: Heuristics(instance, None).on_grid(scale).rows(cells, budget))
+    budget = Budget(work_limit=_PROBING_WORK)  # The file is the same every time.
+    budget.run(lambda: Portfolio(budget).run_heuristics(Block(table, state)))
+    rows = table.rows_near(state.incumbent, budget)
     if windows := budget.run(lambda: find_windows(cells, rows, budget)):
         problem, basis = on_windows.program(cells, windows, factor, rows).problem, _ON_WINDOWS
     else:

@@ -1,1 +1,1 @@
-"""The fast exact search: branch on rows, and let the columns best-respond."""
+"""Methods that find better pricings. All but the heuristics also prove that none is left."""

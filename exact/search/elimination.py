@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, respond
-from exact.outcome import Outcome
-from exact.revenues import revenues_at, tabulate_revenues
-from exact.step import Turns, pause_if_due
+from exact.core.cells import Cells, respond
+from exact.core.method import Method, Prospect, Role, Slices, pause_if_due
+from exact.core.revenues import revenues_at, tabulate_revenues
+from exact.core.state import TableState
+from exact.search.shapes import MANY_ROWS
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 
@@ -34,19 +35,23 @@ class _Term(NamedTuple):
     revenue: Floats
 
 
-def can_eliminate(cells: Cells) -> bool:
-    return _plan(cells) is not None
+def _supports(cells: Cells) -> bool:
+    """Russian doll search is quicker on few rows."""
+    if cells.rows <= MANY_ROWS or np.ptp(cells.level) > _MAX_SPAN:
+        return False
+    *pairs, anchor = np.sort(np.diff(cells.column_starts)[: _MAX_COLUMNS + 1]).tolist()
+    return anchor == cells.rows and set(pairs) == {2} and len(pairs) < _MAX_COLUMNS
 
 
-def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    """It does nothing if the table has another shape, or too dense a graph."""
+def search_by_elimination(cells: Cells, state: TableState, budget: Budget) -> Slices:
+    """It does nothing if the anchor is too light, or the graph too dense."""
     plan = _plan(cells)
     if plan is None:
         return
     windows, terms, order = plan
-    turn, waiting = np.argsort(order), defaultdict(list)
+    place, waiting = np.argsort(order), defaultdict(list)
     for term in terms:
-        waiting[min(term.rows, key=turn.__getitem__)].append(term)
+        waiting[min(term.rows, key=place.__getitem__)].append(term)
     best_choices = []
     for row in order:
         yield from pause_if_due(budget)
@@ -55,15 +60,15 @@ def search_by_elimination(cells: Cells, outcome: Outcome, budget: Budget) -> Tur
         axis, others = joined.rows.index(row), tuple(k for k in joined.rows if k != row)
         best_choices.append((row, others, joined.revenue.argmax(axis).astype(np.int8)))
         if others:
-            waiting[min(others, key=turn.__getitem__)].append(
+            waiting[min(others, key=place.__getitem__)].append(
                 _Term(others, joined.revenue.max(axis))
             )
     choice = np.zeros(cells.rows, np.int64)
     for row, others, best in reversed(best_choices):
         choice[row] = best[tuple(choice[list(others)])]
     rows = np.array([window[index] for window, index in zip(windows, choice, strict=True)])
-    outcome.offer_rows(respond(cells, rows)[0], rows)
-    outcome.offer_bound(outcome.revenue)
+    state.offer(respond(cells, rows)[0], rows)
+    state.offer_bound(state.revenue)
 
 
 def _plan(cells: Cells) -> tuple[list[Ints], list[_Term], list[int]] | None:
@@ -78,11 +83,7 @@ def _plan(cells: Cells) -> tuple[list[Ints], list[_Term], list[int]] | None:
 
 def _model(cells: Cells) -> tuple[list[Ints], list[_Term]] | None:
     """Each row's window of levels, which together hold an optimum, and the terms of the revenue."""
-    sizes, span = np.diff(cells.column_starts), int(np.ptp(cells.level))
-    anchor = int(sizes.argmax())
-    is_shaped = sizes[anchor] == cells.rows > 2 and (np.delete(sizes, anchor) == 2).all()
-    if not is_shaped or len(sizes) < 2 or span > _MAX_SPAN or len(sizes) > _MAX_COLUMNS:
-        return None
+    anchor, span = int(np.diff(cells.column_starts).argmax()), int(np.ptp(cells.level))
     pairs = _Pairs(cells, np.delete(cells.column_starts[:-1], anchor))
     gains, swings = pairs.gains(span)
     levels = np.arange(cells.level.min() - _DEPTH, cells.level.max() + 2)
@@ -180,3 +181,13 @@ def _sum(terms: list[_Term], windows: list[Ints]) -> _Term:
         shape = [len(windows[row]) if row in term.rows else 1 for row in rows]
         total = total + term.revenue.reshape(shape)
     return _Term(rows, total)
+
+
+ELIMINATION = Method(
+    "elimination",
+    Role.SEARCH,
+    Cells,
+    search_by_elimination,
+    _supports,
+    lambda _: Prospect.LIKELY,
+)

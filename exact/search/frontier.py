@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.outcome import Outcome
-from exact.step import Turns, pause_if_due
+from exact.core.method import Slices, pause_if_due
+from exact.core.state import TableState
+from exact.core.tolerances import PRUNING
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.compiled import inlined
 from mrpop.runtime.threads import in_parallel, thread_count
-
-# Nodes within this share of the incumbent are pruned: without it, rounding would keep ties open.
-TOLERANCE = 1e-12
 
 # The work of a dive. While few nodes are open, dives are cut short, so that every thread soon has
 # work; the first is long enough to finish what is not worth sharing.
@@ -42,7 +40,7 @@ class Incumbent(NamedTuple):
 @inlined
 def floor_of(found: Incumbent) -> float:
     """A node must promise more than this to stay open."""
-    return found.revenue[0] * (1 + TOLERANCE)  # type: ignore[no-any-return]
+    return found.revenue[0] * (1 + PRUNING)  # type: ignore[no-any-return]
 
 
 class Diver(NamedTuple):
@@ -61,17 +59,17 @@ class Diver(NamedTuple):
 
 def explore(
     roots: Iterable[Node],
-    outcome: Outcome,
+    state: TableState,
     diver: Callable[[int], Diver],
     budget: Budget,
     on_bound: Callable[[float], None] = lambda _: None,
     slack: float = 0.0,
-) -> Turns:
-    """Offer the outcome better rows, until none below the roots earns over `slack` more.
+) -> Slices:
+    """Offer the state better rows, until none below the roots earns over `slack` more.
 
     After each dive, `on_bound` is told the most that those rows may still earn.
     """
-    frontier = _Frontier(roots, outcome, budget, on_bound, slack)
+    frontier = _Frontier(roots, state, budget, on_bound, slack)
     frontier.work(diver(0), once=True)
     while not frontier.is_empty:
         yield from pause_if_due(budget)
@@ -83,12 +81,12 @@ class _Frontier:
     def __init__(
         self,
         roots: Iterable[Node],
-        outcome: Outcome,
+        state: TableState,
         budget: Budget,
         on_bound: Callable[[float], None],
         slack: float,
     ) -> None:
-        self._outcome, self._budget, self._on_bound, self._slack = outcome, budget, on_bound, slack
+        self._state, self._budget, self._on_bound, self._slack = state, budget, on_bound, slack
         self._plenty = _NODES_PER_THREAD * thread_count()
         self._tickets = itertools.count()
         self._open = sorted((-bound, next(self._tickets), root) for bound, root in roots)
@@ -115,17 +113,17 @@ class _Frontier:
 
     def tell_bound(self) -> None:
         top = [-bound for bound, _, _ in self._open[:1] + self._overflow]
-        self._on_bound(max([self._outcome.revenue + self._slack, *top, *self._diving.values()]))
+        self._on_bound(max([self._state.revenue + self._slack, *top, *self._diving.values()]))
 
     def _dive(self, diver: Diver, ticket: int, node: Ints, allowed: float) -> None:
-        found, outcome = diver.found, self._outcome
-        found.rows[:] = outcome.rows
-        found.revenue[0] = to_beat = outcome.revenue + self._slack
+        found, state = diver.found, self._state
+        found.rows[:] = state.incumbent
+        found.revenue[0] = to_beat = state.revenue + self._slack
         left, work = diver.dive(node, min(allowed, self._budget.remaining))
         with self._changed:
             self._budget.spend(work + _WORK_PER_DIVE + _WORK_PER_NODE * left)
             if found.revenue[0] > to_beat:
-                outcome.offer_rows(float(found.revenue[0]) - self._slack, diver.restore(found.rows))
+                state.offer(float(found.revenue[0]) - self._slack, diver.restore(found.rows))
             parent = self._diving.pop(ticket)
             for bound, child in diver.waiting(left) if left else ():
                 self._add(min(bound, parent), child)
@@ -141,7 +139,7 @@ class _Frontier:
     def _take(self) -> tuple[int, Ints] | None:
         with self._changed:
             while not (self._budget.expired or self._has_failed):
-                floor = (self._outcome.revenue + self._slack) * (1 + TOLERANCE)
+                floor = (self._state.revenue + self._slack) * (1 + PRUNING)
                 if self._open and -self._open[0][0] <= floor:
                     self._open.clear()
                 if self._open or self._overflow:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, owners, respond, summits, work_of_a_pass
-from exact.outcome import Outcome
-from exact.revenues import earnings, revenues_at
-from exact.splitting.biconnected import find_blocks, levels_for
-from exact.step import Turns, pause_if_due
+from exact.core.cells import Cells, owners, respond, summits, work_of_a_pass
+from exact.core.method import Method, Prospect, Role, Slices, pause_if_due
+from exact.core.revenues import earnings, revenues_at
+from exact.core.splitting.biconnected import find_blocks, levels_for
+from exact.core.state import TableState
+from exact.search.shapes import FEW_ROWS
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
@@ -35,9 +36,13 @@ class _TooManyChoices(Exception):
     """Too many choices of tight bids lose too little to be ruled out."""
 
 
-def search_ring(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    if any((np.bincount(side) != 2).any() for side in (cells.row, cells.column)):
-        return
+def _is_long_ring(cells: Cells) -> bool:
+    """The other searches are quicker on a short one."""
+    sides = cells.row, cells.column
+    return cells.rows > FEW_ROWS and all((np.bincount(side) == 2).all() for side in sides)
+
+
+def search_ring(cells: Cells, state: TableState, budget: Budget) -> Slices:
     ring, total = _Ring(cells, budget), cells.peak.sum()
     # Small caps on the loss are quick, and lower the loss to beat. The last can drop any cell.
     for cap in cells.peak.min() * _CAP_GROWTH ** np.arange(1.0 - _CAPS, 1):
@@ -46,12 +51,12 @@ def search_ring(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
         except _TooManyChoices:
             return
         rows = levels_for(find_blocks(cells), ring.reserves())[: cells.rows]
-        outcome.offer_rows(respond(cells, rows)[0], rows)
+        state.offer(respond(cells, rows)[0], rows)
         budget.spend(4 * work_of_a_pass(cells))
         if ring.best.loss <= cap:
-            outcome.offer_bound(outcome.revenue)
+            state.offer_bound(state.revenue)
             return
-        outcome.offer_bound(total - cap)
+        state.offer_bound(total - cap)
 
 
 class _Ring:
@@ -72,7 +77,7 @@ class _Ring:
             reserves[cell] = level
         return reserves
 
-    def try_within(self, cap: float) -> Turns:
+    def try_within(self, cap: float) -> Slices:
         """Try every choice whose tight cells lose less than this."""
         cells, cell_of = self._cells, owners(self._cells)
         costs = cells.peak[cell_of] - cells.price * cells.buyers
@@ -82,7 +87,7 @@ class _Ring:
         if self._options:
             yield from self._free_one_of(range(len(cells.row)), {self._excess: _Choice(0.0, ())})
 
-    def _free_one_of(self, part: range, others: Choices) -> Turns:
+    def _free_one_of(self, part: range, others: Choices) -> Slices:
         """Halving the part leaves each cell out in turn, with few joins."""
         if len(part) == 1:
             self._free(part[0], others)
@@ -126,3 +131,6 @@ def _signs(cells: Cells) -> Ints:
         signs[cell], signs[cell ^ 1] = 1, -1
         cell = in_same_row[cell ^ 1]
     return signs
+
+
+RING = Method("ring", Role.SEARCH, Cells, search_ring, _is_long_ring, lambda _: Prospect.LIKELY)

@@ -1,4 +1,4 @@
-"""Tree search, for cells with few bids. `plain/trees.py` is the same search in thirty lines.
+"""A search over the spanning trees of tight cells, for cells with few bids.
 
 A move hangs a new row on a *pivot*, an atom of a placed row, by making that atom and one of the
 new row's tight in the same column. This search adds two rules, and some optimum obeys both:
@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, owners, widest_link
-from exact.outcome import Outcome
+from exact.core.cells import Cells, column_count, owners, widest_link
+from exact.core.method import Method, Prospect, Role, Slices
+from exact.core.state import State, TableState
+from exact.search import shapes
 from exact.search.frontier import Diver, Incumbent, explore, floor_of
 from exact.search.trail import Trail, allocate_trail, enter, push, root_node, waiting_nodes
-from exact.step import Turns
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget
@@ -51,7 +52,7 @@ class _TreeMemory(NamedTuple):
     unplaced: Ints  # [depth]: bit mask
 
 
-def fits_trees(cells: Cells) -> bool:
+def _fits(cells: Cells) -> bool:
     spread = cells.rows * (widest_link(cells, cells.level) + int(np.ptp(cells.level)))
     # Floats must hold the levels exactly, and the multipliers times any weight at all.
     fits_floats = spread < 2**52 and spread * cells.step < _MAX_LOG_MULTIPLIER
@@ -65,9 +66,7 @@ def _move_count(cells: Cells) -> int:
     return cells.rows**3 * slots**2 * column_count(cells) // 4 + 2 * cells.rows
 
 
-def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    if not fits_trees(cells):
-        return
+def search_trees(cells: Cells, state: TableState, budget: Budget) -> Slices:
     atoms = _padded_atoms(cells)
     optima = np.zeros(1 << cells.rows)
     touches = (atoms[_WEIGHT] > 0).any(axis=1)
@@ -107,11 +106,11 @@ def search_trees(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
             optima[subset] = row_peaks[members[0]]
         else:
             bound = optima[subset & subset - 1] + row_peaks[members[0]]
-            solved, roots = Outcome(outcome.rows, 0.0, bound), [(bound, root_node(members[0]))]
+            solved, roots = State(state.incumbent, 0.0, bound), [(bound, root_node(members[0]))]
             yield from explore(roots, solved, partial(diver, subset), budget)
             optima[subset] = solved.revenue
-    roots = [(min(outcome.bound, optima[everything - 1] + row_peaks[0]), root_node(0))]
-    yield from explore(roots, outcome, partial(diver, everything), budget, outcome.offer_bound)
+    roots = [(min(state.bound, optima[everything - 1] + row_peaks[0]), root_node(0))]
+    yield from explore(roots, state, partial(diver, everything), budget, state.offer_bound)
 
 
 def _members(subset: int) -> Iterator[int]:
@@ -291,3 +290,14 @@ def _with_row(space: _TreeMemory, depth: int, row: int, level: float, multiplier
         lanes.store(space.best, width + block, best)
         total = lanes.add(total, best)
     return lanes.total(total)  # type: ignore[no-any-return]
+
+
+SPANNING_TREES = Method(
+    "spanning_trees",
+    Role.SEARCH,
+    Cells,
+    search_trees,
+    supports=lambda cells: shapes.has_few_bids(cells) and _fits(cells),
+    prospect=lambda cells: Prospect.QUICK if cells.rows <= shapes.TREE_ROWS else Prospect.UNKNOWN,
+    suits=lambda cells, _: cells.rows <= shapes.TREE_ROWS and shapes.rows_may_drift(cells),
+)

@@ -5,14 +5,11 @@ from concurrent.futures import BrokenExecutor, Executor, wait
 from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
 from exact import solve
-from exact.cells import to_cells
-from exact.outcome import Outcome
-from exact.scale import Scale
-from exact.schedule.for_table import BOUNDS
-from exact.step import Runner
+from exact.core.method import Role
+from exact.core.problem import Problem
+from exact.portfolio.portfolio import Portfolio
+from exact.solver import solve_with
 from heuristics import fit_best
 from mrpop import generate
 from mrpop.runtime.budget import Budget
@@ -27,7 +24,7 @@ def _heuristics() -> None:
     fit_best(generate("uniform", (2, 2)))
 
 
-def _dolls() -> None:
+def _russian_dolls() -> None:
     solve(generate("uniform", (3, 3)), grid=2)
 
 
@@ -39,16 +36,16 @@ def _trees() -> None:
     solve(generate("uniform", (3, 3)))
 
 
-def _general() -> None:
+def _other_problems() -> None:
     solve(generate("uniform", (2, 2, 2)))
     solve(generate("uniform", (3, 3)), language="max")
 
 
 def _bound(name: str) -> None:
-    cells, budget = to_cells(generate("uniform", (3, 3)), Scale(2)), Budget(work_limit=0.01)
-    outcome = Outcome(np.zeros(cells.rows, np.int64), 0.0, cells.peak.sum())
-    Runner(BOUNDS[name](cells, outcome, budget), budget).take_turn()
+    portfolio = Portfolio(Budget(work_limit=0.05))
+    alone = portfolio.without(*(each.name for each in portfolio.methods if each.name != name))
+    solve_with(alone, Problem.of(generate("uniform", (3, 3)), grid=2))
 
 
-JOBS: list[Callable[[], None]] = [_heuristics, _dolls, _boxes, _trees, _general]
-JOBS += [partial(_bound, name) for name in BOUNDS]
+JOBS: list[Callable[[], None]] = [_heuristics, _russian_dolls, _boxes, _trees, _other_problems]
+JOBS += [partial(_bound, m.name) for m in Portfolio(Budget()).methods if m.role is Role.BOUND]

@@ -76,15 +76,16 @@ event.register(_COMPILING, working_time)
 event.register("numba:compiler_lock", working_time)
 
 
-class _Turn(NamedTuple):
+class _Slice(NamedTuple):
     end: float
+    outer_end: float  # of the slice around it
     stop: Ints  # Set when time is up, for a kernel to watch.
 
 
 class Budget:
-    """Tells work when to stop, and shares out turns.
+    """Tells work when to stop, and shares out time slices.
 
-    Turns are measured in seconds. With a `work_limit` they are measured in work, which each step
+    Slices are measured in seconds. With a `work_limit` they are measured in work, which each method
     counts for itself in units of about a second of one core. The run then has one thread, and the
     clock decides nothing: a time limit can only end it.
     """
@@ -102,9 +103,8 @@ class Budget:
         end = _checked(work_limit, "work limit", "units") if self.counts_work else self._time_limit
         self.work = 0.0
         self.report: OnProgress = progress or (lambda _: None)
-        # Work too busy to report can leave a function here, which is asked while it runs.
-        self.watch: Callable[[], Progress] | None = None
-        self._turn = _Turn(end, np.zeros(1, np.int64))
+        self._watch: Callable[[], Progress] | None = None
+        self._slice = _Slice(end, end, np.zeros(1, np.int64))
         self._started = working_time.now()
         self._is_interrupted = False
 
@@ -120,18 +120,23 @@ class Budget:
 
     @property
     def used(self) -> float:
-        """In the measure of the turns."""
+        """In the measure of the slices."""
         return self.work if self.counts_work else self.seconds
 
     @property
     def remaining(self) -> float:
-        """Of the present turn."""
-        return 0.0 if self.expired else max(0.0, self._turn.end - self.used)
+        """Of the present slice."""
+        return 0.0 if self.expired else max(0.0, self._slice.end - self.used)
+
+    @property
+    def outer_end(self) -> float:
+        """The use at which the slice around the present one ends, and with it a method's slices."""
+        return self._slice.outer_end
 
     @property
     def seconds_left(self) -> float:
-        """Until the clock ends the present turn."""
-        return max(0.0, self._last_second(self._turn) - self.seconds)
+        """Until the clock ends the present slice."""
+        return max(0.0, self._last_second(self._slice) - self.seconds)
 
     @property
     def expired(self) -> bool:
@@ -139,11 +144,11 @@ class Budget:
 
     def is_over_by(self, amount: float) -> bool:
         is_late = self.seconds >= self._time_limit + amount
-        return self._is_interrupted or is_late or self.used >= self._turn.end + amount
+        return self._is_interrupted or is_late or self.used >= self._slice.end + amount
 
     @property
     def stop(self) -> Ints:
-        return self._turn.stop
+        return self._slice.stop
 
     @property
     def reason(self) -> Literal["interrupted", "time_limit", "work_limit"]:
@@ -151,19 +156,24 @@ class Budget:
             return "interrupted"
         return "work_limit" if self.counts_work and self.seconds_left else "time_limit"
 
-    @contextmanager
-    def turn(self, amount: float) -> Iterator[None]:
+    def time_slice(self, amount: float) -> AbstractContextManager[None]:
         """Within this block, the budget expires after so much more, if not sooner."""
-        outer = self._turn
-        self._turn = _Turn(min(outer.end, self.used + amount), np.zeros(1, np.int64))
-        try:
-            yield
-        finally:
-            self._turn = outer
+        return self._ending_at(min(self._slice.end, self.used + amount))
+
+    def overrunning(self) -> AbstractContextManager[None]:
+        """Within this block, the budget expires only at the `outer_end`."""
+        return self._ending_at(self.outer_end)
 
     def share(self, fraction: float, most: float = math.inf) -> AbstractContextManager[None]:
-        """A turn of this fraction of what remains."""
-        return self.turn(min(fraction * self.remaining, most))
+        """A slice of this fraction of what remains."""
+        return self.time_slice(min(fraction * self.remaining, most))
+
+    def limits(self, fraction: float) -> dict[str, Any]:
+        """This fraction of what remains, as the arguments of a call that has its own budget."""
+        share = fraction * self.remaining
+        if self.counts_work:
+            return {"time_limit": self.seconds_left, "work_limit": share}
+        return {"time_limit": share}
 
     @contextmanager
     def quiet(self) -> Iterator[None]:
@@ -173,6 +183,15 @@ class Budget:
             yield
         finally:
             self.report = report
+
+    @contextmanager
+    def watching(self, watch: Callable[[], Progress]) -> Iterator[None]:
+        """For work that is too busy to report: another thread asks this function while it runs."""
+        outer, self._watch = self._watch, watch
+        try:
+            yield
+        finally:
+            self._watch = outer
 
     def run(self, work: Callable[[], Value]) -> Value:
         """Do the work on another thread, so this one is free to raise the stop flags.
@@ -192,11 +211,11 @@ class Budget:
         threading.Thread(target=deliver, daemon=True).start()
         while True:
             try:
-                turn = self._turn
-                turn.stop[0] = self._is_interrupted or self.seconds >= self._last_second(turn)
+                present = self._slice
+                present.stop[0] = self._is_interrupted or self.seconds >= self._last_second(present)
                 if wait([outcome], timeout=0.02).done:
                     return outcome.result()
-                if watch := self.watch:
+                if watch := self._watch:
                     self.report(watch())
             except BaseException as error:  # If the progress callback failed, the work stops too.
                 is_first_press = isinstance(error, KeyboardInterrupt) and not self._is_interrupted
@@ -205,8 +224,17 @@ class Budget:
                     self.stop[0] = True
                     raise
 
-    def _last_second(self, turn: _Turn) -> float:
-        return self._time_limit if self.counts_work else turn.end
+    @contextmanager
+    def _ending_at(self, end: float) -> Iterator[None]:
+        outer = self._slice
+        self._slice = _Slice(end, outer.end, np.zeros(1, np.int64))
+        try:
+            yield
+        finally:
+            self._slice = outer
+
+    def _last_second(self, present: _Slice) -> float:
+        return self._time_limit if self.counts_work else present.end
 
 
 def _checked(limit: object, name: str, unit: str) -> float:

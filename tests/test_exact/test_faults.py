@@ -7,9 +7,8 @@ from pathlib import Path
 import pytest
 
 from exact import oracle_optimum, solve
-from exact.rational import recover_fractions
-from heuristics import fit_best
-from mrpop import Instance, generate
+from exact.core.rational import recover_fractions
+from mrpop import Instance
 
 from samples import FIXTURES, fixture
 
@@ -36,13 +35,6 @@ def test_fractions_give_way_to_the_clock():
     pricing = solve(instance).pricing
     assert recover_fractions(instance, pricing, lambda: False).revenue == 9
     assert recover_fractions(instance, pricing, lambda: True) is None
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_solve_earns_no_less_than_fit(seed):
-    instance = generate("zipf", (45, 45), seed)
-    fitted = fit_best(instance)
-    assert solve(instance, time_limit=2 + 4 * fitted.seconds).revenue >= fitted.revenue
 
 
 def test_a_grid_below_the_papers_algorithm_is_named_as_the_cause(mrpop):

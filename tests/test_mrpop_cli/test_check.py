@@ -36,9 +36,7 @@ def test_a_grid_certificate_says_so(mrpop):
 
 
 def test_a_weaker_certificate_says_so(mrpop, monkeypatch):
-    monkeypatch.setattr(
-        "exact.schedule.for_certificate._prove_block", lambda b, *_: [b.unrestricted()]
-    )
+    monkeypatch.setattr("exact.certificates.parts._prove_block", lambda b, *_: [b.unrestricted()])
     solved = mrpop("solve", LOG, "--certificate=proof.json")
     assert "weaker" in solved.out
     assert "weaker" in solved.err[0]

@@ -1,1 +1,1 @@
-"""The dual of a linear relaxation, on intervals of levels. Start at `relaxation.py`."""
+"""Dual decomposition (MPLP) over cells, on intervals of levels. Start at `relaxation.py`."""

@@ -8,10 +8,9 @@ import numpy as np
 
 from exact.bounds.dual.relaxation import MAX_CELLS, MAX_ENTRIES, Dual, Evidence
 from exact.bounds.dual.sides import COLUMNS, ENDLESS, ROWS, places
-from exact.cells import Cells, climb, respond, transpose
-from exact.outcome import Outcome
-from exact.schedule import settings
-from exact.step import Turns, pause_if_due
+from exact.core.cells import Cells, climb, respond, transpose
+from exact.core.method import Method, Role, Slices, pause_if_due
+from exact.core.state import TableState
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.threads import in_parallel, thread_count
@@ -19,29 +18,31 @@ from mrpop.runtime.threads import in_parallel, thread_count
 _STALL = 0.04  # A round that closes less of a branch's gap than this has stalled.
 _PLAUSIBLE = 0.05  # An interval whose belief is within this share of the gap of the best.
 _CANDIDATES = 6  # on each side
+_CLIMBING = 0.12  # It seeks better pricings for this fraction of the time that the bound takes.
 _WORK_TO_SPLIT = 5e-4
 _CLOSED = 1e-10
 _MAX_FLOATS = 2 * MAX_ENTRIES  # in all waiting branches
 
 
-def dual_bound(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    branches = Branches(cells, outcome, budget)
+def _bound(cells: Cells, state: TableState, budget: Budget) -> Slices:
+    branches = Branches(cells, state, budget)
     while not branches.is_exhausted:
         yield from pause_if_due(budget)
-        branches.improve()
+        with budget.overrunning():  # A round that is cut short gains little or nothing.
+            branches.improve()
 
 
 class Branches:
     """Branches that together cover every pricing. The highest of their bounds is the bound."""
 
     def __init__(
-        self, cells: Cells, outcome: Outcome, budget: Budget, keeps_evidence: bool = False
+        self, cells: Cells, state: TableState, budget: Budget, keeps_evidence: bool = False
     ) -> None:
-        self._cells, self._outcome, self._budget = cells, outcome, budget
+        self._cells, self._state, self._budget = cells, state, budget
         self._closed: list[Evidence] | None = [] if keeps_evidence else None
         self._branches: list[tuple[float, int, Dual]] = []
         self._tickets, self._rounds = itertools.count(), 0
-        self._credit = 0.0  # that may go to the incumbent
+        self._credit = 0.0  # the time that climbing may still take
         self.bound, self.is_exhausted = float(cells.peak.sum()), len(cells.row) > MAX_CELLS
 
     def improve(self) -> None:
@@ -49,11 +50,11 @@ class Branches:
         budget = self._budget
         if not self._rounds:
             self._flipped = transpose(self._cells)
-            self._add(Dual(self._cells, self._outcome.rows, budget))
+            self._add(Dual(self._cells, self._state.incumbent, budget))
         self._rounds += 1
         started = budget.used
-        floor = self._outcome.revenue * (1 + _CLOSED)
-        gap = self.bound - self._outcome.revenue
+        floor = self._state.revenue * (1 + _CLOSED)
+        gap = self.bound - self._state.revenue
         taken = [heapq.heappop(self._branches)[2]]
         while self._branches and len(taken) < thread_count() and self._is_urgent(gap, taken[0]):
             taken.append(heapq.heappop(self._branches)[2])
@@ -63,7 +64,7 @@ class Branches:
         for parts in in_parallel(partial(self._improved, may_split), taken):
             for dual in parts:
                 self._add(dual)
-        self._credit += settings.DUAL_CLIMBING * (budget.used - started)
+        self._credit += _CLIMBING * (budget.used - started)
         if self._credit > 0 and self._rounds > 3 and not budget.expired:
             started = budget.used
             self._try_beliefs(taken[0])
@@ -74,7 +75,7 @@ class Branches:
         self._branches = [branch for branch in self._branches if branch[2].bound > floor]
         heapq.heapify(self._branches)
         self.bound = max(self.bound, floor)
-        self._outcome.offer_bound(self.bound)
+        self._state.offer_bound(self.bound)
         self.is_exhausted = not self._branches
 
     def evidence(self) -> list[Evidence]:
@@ -100,7 +101,7 @@ class Branches:
         return total < _MAX_FLOATS
 
     def _improved(self, may_split: bool, dual: Dual) -> list[Dual]:
-        revenue, before = self._outcome.revenue, dual.bound
+        revenue, before = self._state.revenue, dual.bound
         dual.improve(revenue)
         dual.stalls = dual.stalls + 1 if before - dual.bound < _STALL * (before - revenue) else 0
         if (
@@ -123,7 +124,7 @@ class Branches:
         rows = _believed(dual, ROWS)
         if self._rounds % 2:
             rows = respond(self._flipped, _believed(dual, COLUMNS))[1]
-        self._outcome.offer_rows(*climb(self._cells, self._flipped, rows, self._budget))
+        self._state.offer(*climb(self._cells, self._flipped, rows, self._budget))
 
 
 def _best_split(dual: Dual, gap: float) -> tuple[int, int, int] | None:
@@ -156,3 +157,8 @@ def _finite_ends(dual: Dual, side: int) -> tuple[Ints, Ints]:
     (_, low, high), stride = dual.intervals[side], 1 + int(1 / dual.cells.step)
     high = np.where(high < ENDLESS, high, np.where(low > -ENDLESS, low, 0) + stride)
     return np.where(low > -ENDLESS, low, high - stride), high
+
+
+DUAL_DECOMPOSITION = Method(
+    "dual_decomposition", Role.BOUND, Cells, _bound, lambda cells: len(cells.row) <= MAX_CELLS
+)

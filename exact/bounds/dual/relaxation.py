@@ -28,8 +28,8 @@ from exact.bounds.dual.sides import (
     slots,
 )
 from exact.bounds.dual.tables import IntervalTables, fill_tables
-from exact.cells import Cells, respond
-from exact.revenues import peak_tree
+from exact.core.cells import Cells, respond
+from exact.core.revenues import peak_tree
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget

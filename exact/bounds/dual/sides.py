@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells
+from exact.core.cells import Cells
 from mrpop.arrays import Floats, Ints, group_by_code
 from mrpop.runtime import lanes
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from exact.bounds.dual.sides import Intervals
-from exact.cells import Cells
-from exact.revenues import most_between
+from exact.core.cells import Cells
+from exact.core.revenues import most_between
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.compiled import kernel

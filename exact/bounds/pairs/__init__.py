@@ -1,1 +1,1 @@
-"""Revenue split among pairs of rows, each solved exactly. Start at `lattice.py`."""
+"""Dual decomposition over pairs of rows, each solved exactly. Start at `lattice.py`."""

@@ -4,9 +4,9 @@ import math
 
 from exact.bounds.pairs.lattice import MAX_FLOATS, Lattice
 from exact.bounds.pairs.trading import BLOCK
-from exact.cells import Cells
-from exact.outcome import Outcome
-from exact.step import Turns, pause_if_due
+from exact.core.cells import Cells
+from exact.core.method import Method, Role, Slices, pause_if_due
+from exact.core.state import TableState
 from mrpop.runtime.budget import Budget
 
 _FIRST_STATES, _MOST_STATES = 2 * BLOCK, 16 * BLOCK
@@ -15,8 +15,8 @@ _SWEEPS = 5  # between two bounds
 _STALL, _LAST_STALL = 0.015, 1e-5  # of the gap, in that many sweeps; the last lattice gets longer
 
 
-def pair_bound(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    lattice, lowest = Lattice(cells, outcome.rows, budget), float(cells.peak.sum())
+def _bound(cells: Cells, state: TableState, budget: Budget) -> Slices:
+    lattice, lowest = Lattice(cells, state.incumbent, budget), float(cells.peak.sum())
     width, states = min(max(_SPREADS * lattice.spread, 1), 30), _FIRST_STATES
     while len(lattice.pair_rows):
         lattice.lay(states, max(1, round(width / states / cells.step)))
@@ -27,9 +27,12 @@ def pair_bound(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
             for _ in range(_SWEEPS):
                 lattice.sweep()
             before, latest = latest, lattice.certain_bound()
-            outcome.offer_bound(lowest := min(lowest, latest))
-            least_gain = (_STALL if can_refine else _LAST_STALL) * abs(latest - outcome.revenue)
+            state.offer_bound(lowest := min(lowest, latest))
+            least_gain = (_STALL if can_refine else _LAST_STALL) * abs(latest - state.revenue)
             has_stalled = before - latest <= least_gain and not budget.expired
         if not can_refine:
             return
         states *= 2
+
+
+ROW_PAIRS = Method("row_pairs", Role.BOUND, Cells, _bound)

@@ -10,8 +10,8 @@ to it, which can only raise the optimum, and by the vertex lemma some optimum th
 import numpy as np
 
 from exact.bounds.pairs.trading import BLOCK, Links, Split, pair_optima, settle, update_pairs
-from exact.cells import Cells, by_richness, owners, respond, summits, work_of_a_pass
-from exact.revenues import rounded_up, tabulate_revenues
+from exact.core.cells import Cells, by_richness, owners, respond, summits, work_of_a_pass
+from exact.core.revenues import rounded_up, tabulate_revenues
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.threads import in_parallel, thread_count

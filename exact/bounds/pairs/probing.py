@@ -7,7 +7,7 @@ import numpy as np
 
 from exact.bounds.pairs.lattice import MAX_FLOATS, Lattice
 from exact.bounds.pairs.trading import BLOCK
-from exact.cells import Cells
+from exact.core.cells import Cells
 from mrpop import Progress
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget

@@ -1,14 +1,14 @@
-"""Lowering the semidefinite bound, with ever more frequencies on an ever finer circle."""
+"""Lowering the semidefinite bound, with ever more frequencies at ever more points."""
 
 import math
 
 import numpy as np
 
-from exact.bounds.semidefinite.circle import label_count
 from exact.bounds.semidefinite.factors import Factors
-from exact.cells import Cells, respond, summits, work_of_a_pass
-from exact.outcome import Outcome
-from exact.step import Turns, pause_if_due
+from exact.bounds.semidefinite.fourier import label_count
+from exact.core.cells import Cells, respond, summits, work_of_a_pass
+from exact.core.method import Method, Role, Slices, pause_if_due
+from exact.core.state import TableState
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
@@ -18,25 +18,21 @@ _FIRST_FREQUENCIES, _MOST_FREQUENCIES = 16, 256
 _POINTS_PER_FREQUENCY, _STEPS_PER_FREQUENCY, _GROWTH = 6, 4, 1.3
 _CHEAP_POINTS = 16, 64  # On a coarse grid the period is doubled, within this range of levels.
 _STEPS_BETWEEN_SUMS = 8, 40  # An eighth of those so far, but within this range
-_STEPS_TO_LAY, _LEAST_STEPS = 3, 20  # What a new circle costs, and what is worth beginning
+_STEPS_TO_LAY, _LEAST_STEPS = 3, 20  # What a new stage costs, and what is worth beginning
 _STALL = 0.001  # of the gap, in a stage
 
 
-def semidefinite_bound(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
-    """Its steps can be long, so it notes when the turn ends in which its own turns will lie."""
-    end = budget.used + budget.remaining
-
-    def turns() -> Turns:
-        if suits(cells, MAX_NUMBERS, end - budget.used):
-            descent = Descent(cells, outcome, budget, MAX_NUMBERS, end)
-            while not descent.is_exhausted:
-                yield from pause_if_due(budget)
-                descent.improve()
-
-    return turns()
+def _bound(cells: Cells, state: TableState, budget: Budget) -> Slices:
+    """Its steps can be long, so it begins none that would outlast all of its time slices."""
+    end = budget.outer_end
+    if can_descend(cells, MAX_NUMBERS, end - budget.used):
+        descent = Descent(cells, state, budget, MAX_NUMBERS, end)
+        while not descent.is_exhausted:
+            yield from pause_if_due(budget)
+            descent.improve()
 
 
-def suits(cells: Cells, room: int, work: float) -> bool:
+def can_descend(cells: Cells, room: int, work: float) -> bool:
     """Whether factors of at most `room` numbers could get anywhere with so much work."""
     first = _work_of_a_step(cells, _FIRST_FREQUENCIES, _POINTS_PER_FREQUENCY * _FIRST_FREQUENCIES)
     fits = label_count(cells) <= MAX_LABELS and _most_frequencies(cells, room) > 0
@@ -44,18 +40,18 @@ def suits(cells: Cells, room: int, work: float) -> bool:
 
 
 class Descent:
-    """It goes in stages, each with its own circle, until one gains too little.
+    """It goes in stages, each with its own points, until one gains too little.
 
     It begins nothing that would take the budget's use past `end`.
     """
 
     def __init__(
-        self, cells: Cells, outcome: Outcome, budget: Budget, room: int, end: float = math.inf
+        self, cells: Cells, state: TableState, budget: Budget, room: int, end: float = math.inf
     ) -> None:
-        self._cells, self._outcome, self._budget, self._end = cells, outcome, budget, end
+        self._cells, self._state, self._budget, self._end = cells, state, budget, end
         unrestricted = float(cells.peak.sum())
-        self._first_gap = max(unrestricted - outcome.revenue, 1e-4 * unrestricted)
-        self._period, self._most = _period(cells, outcome.rows), _most_frequencies(cells, room)
+        self._first_gap = max(unrestricted - state.revenue, 1e-4 * unrestricted)
+        self._period, self._most = _period(cells, state.incumbent), _most_frequencies(cells, room)
         self._wanted, self._stage_end, self._work = _FIRST_FREQUENCIES, 0, 0.0
         self._lowest = self._lowest_before = math.inf
         self.factors, self.is_exhausted = Factors(cells, self._first_gap), False
@@ -77,15 +73,15 @@ class Descent:
         bound = factors.certain_bound()
         budget.spend(self._work)
         self._lowest = min(self._lowest, bound)
-        self._outcome.offer_bound(self._lowest)
+        self._state.offer_bound(self._lowest)
         if factors.steps >= self._stage_end:
-            gap = max(self._lowest - self._outcome.revenue, 0.01 * self._first_gap)
+            gap = max(self._lowest - self._state.revenue, 0.01 * self._first_gap)
             self.is_exhausted = self._lowest_before - self._lowest <= _STALL * gap
         return bound
 
     @property
     def _is_late(self) -> bool:
-        """Whether there may be no room for a new circle, a step and a sum."""
+        """Whether there may be no room for a new stage, a step and a sum."""
         return self._budget.used + (_STEPS_TO_LAY + 2) * self._work > self._end
 
     def _begin_stage(self) -> None:
@@ -105,7 +101,7 @@ def _most_frequencies(cells: Cells, room: int) -> int:
 
 
 def _period(cells: Cells, rows: Ints) -> float:
-    """In levels. On a short circle, a cell would find its best bid from too many directions."""
+    """In levels. With a short period, a cell would find its best bid from too many directions."""
     reserves = rows[cells.row] + respond(cells, rows)[1][cells.column]
     misfits = (cells.level[summits(cells)] - reserves) * cells.step
     spread = math.sqrt(np.average(misfits**2, weights=np.sqrt(cells.peak)))
@@ -118,3 +114,8 @@ def _work_of_a_step(cells: Cells, frequencies: int, points: int) -> float:
     on_matrices = frequencies * labels**2 * (1.5e-8 + 2e-10 * labels)
     on_circle = points * labels**2 * (1.7e-9 + 4.5e-11 * frequencies)
     return 3e-4 + on_matrices + on_circle + 4e-8 * len(cells.level)
+
+
+SEMIDEFINITE = Method(
+    "semidefinite", Role.BOUND, Cells, _bound, lambda cells: label_count(cells) <= MAX_LABELS
+)

@@ -1,8 +1,8 @@
-"""The factors V_k, one for each frequency, and the descent that lowers the bound which they give.
+"""The Burer–Monteiro factors V_k, one for each frequency, and the descent that lowers their bound.
 
-The wave of labels a and b has the coefficients 2·S_k[a, b], where S_k = V_k·V_k*. The bound is the
-trace of all S_k, plus each pair's maximum. Its slope in V_k is 2·X_k·V_k, where X_k has a unit
-diagonal and the pairs' moments elsewhere. So a step takes matrix products, and no eigenvalues.
+The Fourier multiplier of labels a and b has the coefficients 2·S_k[a, b], where S_k = V_k·V_k*. The
+bound is the trace of all S_k, plus each pair's maximum. Its slope in V_k is 2·X_k·V_k, where X_k
+has a unit diagonal and the pairs' moments elsewhere. So a step needs no eigenvalues.
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exact.bounds.semidefinite.circle import Batch, Circle, Reals, label_count
-from exact.cells import Cells
+from exact.bounds.semidefinite.fourier import Batch, Period, Reals, label_count
+from exact.core.cells import Cells
 from mrpop.runtime.blas import serial_blas
 from mrpop.runtime.threads import in_parallel
 
@@ -42,9 +42,9 @@ class Factors:
         self._stakes = stakes * (labels / stakes.sum())
 
     def lay(self, points: int, stride: int, frequencies: int) -> None:
-        """Move to this circle. The factors stay, and each new frequency gets a diagonal one."""
+        """Move to this period. The factors stay, and each new frequency gets a diagonal one."""
         known, labels, _ = self.values.shape
-        self.circle = Circle(self._cells, self.unit, points, stride, frequencies)
+        self.period = Period(self._cells, self.unit, points, stride, frequencies)
         # What a line of a factor usually comes to: more for a rich label and a low frequency
         usual = np.outer(np.arange(1, frequencies + 1) ** -0.5, self._roots)
         self._usual = usual.astype(np.float32)[:, :, None]
@@ -59,20 +59,20 @@ class Factors:
     def descend(self) -> None:
         age, self.steps = self._age, self.steps + 1
         with serial_blas():
-            in_parallel(partial(self._find_moments, _HEAT / age), self.circle.batches)
+            in_parallel(partial(self._find_moments, _HEAT / age), self.period.batches)
             in_parallel(partial(self._move, _LENGTH / age, 1 - _FRICTION / age), self._bands)
 
     def certain_bound(self) -> float:
         """Summed afresh in double precision, and raised by the most that rounding can have lost."""
-        circle, coefficients = self.circle, self._all_coefficients(np.complex128)
+        period, coefficients = self.period, self._all_coefficients(np.complex128)
         with serial_blas():
             maxima = in_parallel(
-                lambda batch: circle.sum_of_maxima(batch, _of_batch(coefficients, batch)),
-                circle.batches,
+                lambda batch: period.sum_of_maxima(batch, _of_batch(coefficients, batch)),
+                period.batches,
             )
         trace = float(np.square(self.values.view(np.float32), dtype=np.float64).sum())
-        # The waves add up to at most the labels times the trace. Of that, a bid's fraction in
-        # single precision may lose 2^-24, and all the arithmetic far less.
+        # The multipliers add up to at most the labels times the trace. Of that, a bid's fraction
+        # in single precision may lose 2^-24, and all the arithmetic far less.
         lost = 2.0**-23 * len(self._roots) * trace
         return self.unit * (trace + math.fsum(maxima) + lost)
 
@@ -82,7 +82,7 @@ class Factors:
 
     def _find_moments(self, temperature: float, batch: Batch) -> None:
         temperatures = temperature * self._stakes[batch.pairs]
-        moments = self.circle.moments(batch, _of_batch(self._coefficients, batch), temperatures)
+        moments = self.period.moments(batch, _of_batch(self._coefficients, batch), temperatures)
         _of_batch(self._moments, batch)[:] = moments
 
     def _move(self, length: float, momentum: float, band: slice) -> None:
@@ -113,5 +113,5 @@ class Factors:
 
 
 def _of_batch(coefficients: Reals, batch: Batch) -> Reals:
-    """A view of them as the circle takes them."""
+    """A view of them as the period takes them."""
     return coefficients.reshape(-1, coefficients.shape[2])[:, batch.pairs]

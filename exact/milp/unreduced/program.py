@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from exact.core.scale import grid_scale
 from exact.milp.export import model_suffix
 from exact.milp.unreduced.ranges import Range, ranges_for
-from exact.scale import grid_scale
 from mrpop import InputError, Instance, Result, display
 from mrpop.errors import require_choice, require_grid
 from mrpop.formats.output import PathLike

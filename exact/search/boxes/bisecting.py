@@ -1,4 +1,4 @@
-"""Box search, for many bids on a fine scale. `plain/boxes.py` is the same search in fifty lines.
+"""Box search, for many bids on a fine scale.
 
 A node is a box: `box[a, b]` is the most that row a may exceed row b by, closed under shortest
 paths. Some optimum is a vertex, where pairs of tight atoms *link* all the rows. Boxes are cut at
@@ -12,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, respond, usual_levels, widest_link
-from exact.outcome import Outcome
+from exact.core.cells import Cells, respond, usual_levels, widest_link
+from exact.core.method import Method, Prospect, Role, Slices
+from exact.core.state import TableState
+from exact.search import shapes
 from exact.search.boxes.pivots import Pivots, allocate_pivots, ceiling, keep_live
 from exact.search.frontier import Diver, Incumbent, Node, explore, floor_of
-from exact.step import Turns
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.compiled import inlined, kernel
 
-MAX_ROWS = 40
+_MAX_ROWS, _SUITED_ROWS = 40, 6  # Up to the second, boxes may beat a lattice.
 _STACK = 1000
 _WORK_PER_LOOKUP = 1.3e-8
 _NODES_PER_TRIAL = 16
@@ -37,18 +38,16 @@ class _BoxMemory(NamedTuple):
     reached: Ints
 
 
-def search_boxes(cells: Cells, outcome: Outcome, budget: Budget) -> Turns:
+def search_boxes(cells: Cells, state: TableState, budget: Budget) -> Slices:
     rows = cells.rows
-    if rows > MAX_ROWS:
-        return
     usual = usual_levels(cells)[0]
-    outcome.offer_rows(respond(cells, usual)[0], usual)
+    state.offer(respond(cells, usual)[0], usual)
     root = (1 - np.eye(rows, dtype=np.int64)) * (rows - 1) * widest_link(cells, cells.level)
     # A loose pass is cheap, and finds the incumbent that halves the work of the tight one.
-    loose = max(_SCOUTING_SLACK * (outcome.bound - outcome.revenue), outcome.slack)
-    for slack in (loose, outcome.slack):
-        roots, diver = [(outcome.bound, root.ravel())], box_diver(cells, slack)
-        yield from explore(roots, outcome, diver, budget, outcome.offer_bound, slack)
+    loose = max(_SCOUTING_SLACK * (state.bound - state.revenue), state.slack)
+    for slack in (loose, state.slack):
+        roots, diver = [(state.bound, root.ravel())], box_diver(cells, slack)
+        yield from explore(roots, state, diver, budget, state.offer_bound, slack)
 
 
 def box_diver(cells: Cells, slack: float) -> Callable[[int], Diver]:
@@ -194,3 +193,18 @@ def _narrow(box: Ints, one: int, other: int, low: int, high: int, child: Ints) -
         for b in range(len(box)):
             up, down = box[a, one] + high + box[other, b], box[a, other] - low + box[one, b]
             child[a * len(box) + b] = min(box[a, b], up, down)
+
+
+def _prospect(cells: Cells) -> Prospect:
+    is_quick = cells.rows <= shapes.FEW_ROWS and not shapes.has_few_bids(cells)
+    return Prospect.QUICK if is_quick else Prospect.UNKNOWN
+
+
+def _suits(cells: Cells, _: TableState) -> bool:
+    has_few_rows = cells.rows <= _SUITED_ROWS
+    return has_few_rows and not shapes.has_few_bids(cells) and shapes.rows_may_drift(cells)
+
+
+BOXES = Method(
+    "boxes", Role.SEARCH, Cells, search_boxes, lambda c: c.rows <= _MAX_ROWS, _prospect, _suits
+)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, owners
-from exact.revenues import first_at_least, peak_among, peak_tree
-from exact.search.frontier import TOLERANCE
+from exact.core.cells import Cells, column_count, owners
+from exact.core.revenues import first_at_least, peak_among, peak_tree
+from exact.core.tolerances import PRUNING
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.compiled import inlined, kernel
@@ -107,7 +107,7 @@ def keep_live(cells: Cells, pivots: Pivots, first: int, end: int, room: float) -
         column = cells.column[home]
         best, sure = pivots.columns[0, column], pivots.columns[1, column]
         pivots.live[live_end] = pivots.live[slot]
-        live_end += promise >= max(best - room, sure * (1 - TOLERANCE))
+        live_end += promise >= max(best - room, sure * (1 - PRUNING))
         if promise == best and column != noted:
             noted = column
             _gather(cells, pivots, slot, slot + 1)

@@ -1,1 +1,1 @@
-"""The searches that place rows one at a time on a coarse grid: dolls and rotations."""
+"""The searches that place one row at a time on a coarse grid: Russian dolls, and rotations."""

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.cells import Cells, column_count, widest_link, work_of_a_pass
-from exact.revenues import tabulate_revenues
+from exact.core.cells import Cells, column_count, widest_link, work_of_a_pass
+from exact.core.revenues import tabulate_revenues
+from exact.core.tolerances import MAX_SEARCHED_ROWS
+from exact.search.shapes import TABULATED_LEVELS, link_levels
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget
@@ -22,7 +24,6 @@ EXACT, UPWARD, DOWNWARD = range(3)
 _MAX_FLOATS = 40_000_000
 _MAX_FOLDING_STEPS = 50_000_000
 _WORK_PER_ENTRY = 4e-9
-MAX_DOLL_ROWS = 500
 
 
 class BandTables(NamedTuple):
@@ -52,6 +53,10 @@ class BandTables(NamedTuple):
     worth: Floats  # [row]: the most it adds to the later rows, those pairs included
 
 
+def can_tabulate(cells: Cells) -> bool:
+    return cells.rows <= MAX_SEARCHED_ROWS and link_levels(cells) <= TABULATED_LEVELS
+
+
 def tabulate_bands(
     cells: Cells, rows: Ints, columns: Ints, budget: Budget, leeway: int = 0
 ) -> BandTables | None:
@@ -74,7 +79,7 @@ def tabulate_bands(
     reach, height = (count - 1) * link + 1, 3 * span + 1
     floats = len(segments) * lanes.WIDTH * (3 * height + reach) + 3 * len(pairs) * 2 * reach
     folding = 2 * reach * int((cells.starts[tops + 2] - cells.starts[tops]).sum())
-    if count > MAX_DOLL_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
+    if count > MAX_SEARCHED_ROWS or floats > _MAX_FLOATS or folding > _MAX_FOLDING_STEPS:
         return None
     budget.spend(8 * work_of_a_pass(cells) + _WORK_PER_ENTRY * (floats + folding))
     shape = 3, len(segments), height, lanes.WIDTH

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.schedule.for_instance import true_bound
+from exact.core.problem import Problem
+from exact.portfolio.portfolio import Portfolio
+from exact.solver import solve_with
 from experiments.claim import Row, Task
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
 from mrpop import InputError, Instance, Log, uniform_revenue, unrestricted_revenue
@@ -84,7 +86,8 @@ def compute(
     row |= {"opt_low": None, "opt_high": None, "timed_out": False}
     if bound_seconds:
         budget, fitted = Budget(time_limit, work_limit=bound_seconds), results["best"].pricing
-        row["opt_low"], row["opt_high"] = budget.run(lambda: true_bound(today, fitted, budget))
+        solved = solve_with(Portfolio(budget).without("local_search"), Problem(today), fitted)
+        row["opt_low"], row["opt_high"] = solved.revenue, solved.upper_bound
         row["timed_out"] = budget.reason == "time_limit"
     row["paper_of_optimum"] = row["paper"] / row["opt_high"] if row["opt_high"] else None
     row["bids_per_type"] = _bids_per_type(today)

@@ -1,0 +1,1 @@
+"""What every method shares: the problem, the state, the contract and the tolerances."""

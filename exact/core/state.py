@@ -1,0 +1,75 @@
+"""What is known of a problem so far. Every method offers what it finds here."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from exact.core.tolerances import CLOSED
+from mrpop import Pricing
+from mrpop.arrays import Ints
+from mrpop.result import UNRESTRICTED
+from mrpop.runtime.budget import Budget
+
+Solution = TypeVar("Solution")
+
+START = "start"  # It takes the credit for what is offered while no method runs.
+
+
+@dataclass
+class Record:
+    """One method's work, and the best revenue and bound that it has offered."""
+
+    name: str = START
+    work: float = 0.0
+    revenue: float = -math.inf
+    bound: float = math.inf
+
+
+@dataclass
+class State(Generic[Solution]):
+    """The incumbent, its revenue and the dual bound, with the method that gave each.
+
+    The bound holds to within the problem's `margin`, which the solver adds at the end.
+    """
+
+    incumbent: Solution
+    revenue: float
+    bound: float
+    slack: float = 0.0  # A bound this far above the revenue is good enough,
+    tolerance: float = CLOSED  # and so is a relative gap of this.
+    revenue_by: str = START
+    bound_by: str = UNRESTRICTED
+    is_exhausted: bool = False  # Every method has ended, so more time would change nothing.
+    records: dict[str, Record] = field(default_factory=dict)
+    _running: Record = field(default_factory=Record)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound <= (self.revenue + self.slack) * (1 + self.tolerance)
+
+    def offer(self, revenue: float, solution: Solution) -> None:
+        self._running.revenue = max(self._running.revenue, revenue)
+        if revenue > self.revenue:
+            self.revenue, self.incumbent, self.revenue_by = revenue, solution, self._running.name
+
+    def offer_bound(self, bound: float) -> None:
+        self._running.bound = min(self._running.bound, bound)
+        if bound < self.bound:
+            self.bound, self.bound_by = bound, self._running.name
+
+    def record(self, name: str) -> Record:
+        return self.records.setdefault(name, Record(name))
+
+    @contextmanager
+    def crediting(self, name: str, budget: Budget) -> Iterator[None]:
+        """Credit this method with the offers and the work in the `with` block."""
+        outer, self._running, spent = self._running, self.record(name), budget.work
+        yield
+        self._running.work += budget.work - spent
+        self._running = outer
+
+
+TableState = State[Ints]  # The incumbent is the rows' levels, to which the columns best-respond.
+PricingState = State[Pricing]

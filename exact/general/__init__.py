@@ -1,1 +1,0 @@
-"""The searches for other languages, and for products of three or more features."""

@@ -1,0 +1,1 @@
+"""The presolved models, which leave out the levels that no optimum needs."""

@@ -1,0 +1,1 @@
+"""The one place that decides which methods run, and for how long."""

@@ -1,0 +1,247 @@
+"""One policy for every problem.
+
+The searches get a quick try, and the heuristics find an incumbent. Then, for each block that is
+still open, the searches get most of the time if a proof is within reach. The bounds compete for
+the rest.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from exact.core.cells import Cells
+from exact.core.method import Method, Prospect, Role, Runner, Slices
+from exact.core.problem import Problem
+from exact.core.splitting.blocks import Block, SplitTable, Unsplit
+from exact.core.state import START, PricingState, TableState
+from exact.portfolio.parameters import Parameters
+from exact.portfolio.registry import registry
+from exact.portfolio.time_slices import History, forecast_gap, time_slices
+from exact.search.local_search import LOCAL_SEARCH
+from mrpop import Progress, revenue
+from mrpop.arrays import Ints
+from mrpop.runtime.budget import Budget
+
+Blocks = SplitTable | Unsplit
+
+_SHORTEST_CONTINUOUS_TIME = 0.05  # Less would go on setting up.
+
+
+class Portfolio:
+    def __init__(self, budget: Budget, parameters: Parameters | None = None) -> None:
+        self.budget, self.parameters = budget, parameters or Parameters()
+        left_out = self.parameters.without
+        self.methods: list[Method[Any, Any]] = [m for m in registry(self) if m.name not in left_out]
+
+    def without(self, *names: str) -> "Portfolio":
+        left_out = self.parameters.without.union(names)
+        return Portfolio(self.budget, replace(self.parameters, without=left_out))
+
+    def solve(self, problem: Problem, state: PricingState) -> None:
+        """Improve the state, within the present time slice."""
+        whole, budget = Block(problem, state), self.budget
+        bound_share = self.parameters.grid_share if problem.grid else 1.0
+        if not problem.is_table:
+            self.run_heuristics(whole)
+            blocks = Unsplit(whole)
+            with self._watching(blocks):
+                with self._quick_try():
+                    self._search(blocks)
+                self._search_or_bound(blocks, bound_share)
+            return
+
+        def improved() -> Ints:
+            self.run_heuristics(whole)
+            return problem.rows_near(state.incumbent, budget)
+
+        start = problem.rows_near(state.incumbent, budget) if state.revenue else None
+        found = self.solve_table(problem.cells, start, improved, bound_share)
+        _adopt(problem, state, found)
+
+    def solve_table(
+        self,
+        cells: Cells,
+        start: Ints | None,
+        improved: Callable[[], Ints] | None = None,
+        bound_share: float = 1.0,
+    ) -> TableState:
+        """Most tables are proved sooner than `improved` would give its rows, so it comes second."""
+        parameters, table = self.parameters, SplitTable(cells, self.budget)
+        if start is not None:
+            table.start_from(start)
+        is_small = (
+            len(cells.row) <= parameters.small_cells and len(cells.level) <= parameters.small_atoms
+        )
+        first_try = self.budget.share(parameters.small_share) if is_small else self._quick_try()
+        with self._watching(table), first_try:
+            self._search(table)
+        if improved and not table.is_closed:
+            table.start_from(improved())
+        with self._watching(table):
+            self._search_or_bound(table, bound_share, may_search=not is_small)
+        return table.state()
+
+    def search_in_slices(self, table: SplitTable) -> Slices:
+        self._search(table)
+        while self.budget.expired and not table.is_closed:
+            yield
+            self._search(table)
+
+    def run_heuristics(self, whole: Block) -> None:
+        """They run even if no time is left, so that there is always a pricing to return."""
+        for _, runner in self._started(whole, Role.HEURISTIC):
+            with self.budget.share(self.parameters.heuristic_share):
+                runner.run_for()
+
+    def bound_continuous(self, problem: Problem, state: PricingState) -> float:
+        """After `solve` on a grid: a bound over all multipliers, or infinity for lack of time."""
+        budget, time = self.budget, self.budget.remaining
+        if state.is_closed:
+            after_proof = self.parameters.continuous_fraction * budget.used
+            time = min(time, max(after_proof, self._time_if_lopsided(problem)))
+        if time <= _SHORTEST_CONTINUOUS_TIME:
+            return math.inf
+        continuous = replace(problem, grid=None)
+        with state.crediting("continuous", budget), budget.time_slice(time), budget.quiet():
+            own = continuous.first_state()
+            own.offer(state.revenue, state.incumbent)
+            self.without(LOCAL_SEARCH.name).solve(continuous, own)
+            state.offer_bound(bound := own.bound * (1 + continuous.margin))
+        return bound
+
+    def _search_or_bound(self, blocks: Blocks, bound_share: float, may_search: bool = True) -> None:
+        is_any_in_reach = False
+        for block in self._in_proportion(blocks):
+            if may_search and self._is_within_reach(block):
+                is_any_in_reach = True
+            else:
+                self._finish(block, bound_share)
+        if is_any_in_reach:
+            with self.budget.share(self.parameters.search_share):
+                self._search(blocks)
+            for block in self._in_proportion(blocks):
+                self._finish(block, bound_share)
+
+    def _in_proportion(self, blocks: Blocks) -> Iterator[Block]:
+        """Each open block, in a time slice that is in proportion to what it may earn."""
+        to_come = blocks.open_bound
+        for block in blocks.open_blocks():
+            fraction = min(1.0, block.state.bound / to_come)
+            to_come = max(to_come - block.state.bound, 1e-9 * to_come)
+            with self.budget.share(fraction):
+                yield block
+
+    def _is_within_reach(self, block: Block) -> bool:
+        searches = [method for method, _ in self._started(block, Role.SEARCH)]
+        if any(method.prospect(block.problem) is Prospect.LIKELY for method in searches):
+            with self._quick_try():  # A bound may be tight, and spare the search its long run.
+                self._run_bounds(block)
+            return True
+        for _, pilot in self._started(block, Role.PILOT) if searches else ():
+            pilot.run_for(self.parameters.pilot_share * self.budget.remaining)
+            if pilot.is_exhausted:
+                return True
+        return False
+
+    def _finish(self, block: Block, share: float) -> None:
+        """The bounds get the block's last time slice, and the searches get what they leave."""
+        with self.budget.share(share):
+            self._run_bounds(block)
+            self._run_searches(block)
+            block.state.is_exhausted = not self.budget.expired
+        block.runners.clear()  # Paused methods may hold gigabytes.
+
+    def _search(self, blocks: Blocks) -> None:
+        """Called again, it goes on where each search was paused."""
+        for block in blocks.open_blocks():
+            self._run_searches(block)
+
+    def _run_searches(self, block: Block) -> None:
+        parameters, problem, state = self.parameters, block.problem, block.state
+        head_starts = {
+            Prospect.QUICK: parameters.quick_head_start,
+            Prospect.FAIR: parameters.fair_head_start,
+            Prospect.LIKELY: math.inf,
+        }
+        for method, runner in self._started(block, Role.SEARCH):
+            if state.is_closed or self.budget.expired:
+                return
+            runner.run_for(head_starts.get(method.prospect(problem), 0.0) - runner.used)
+        if state.is_closed:
+            return
+        searches = [*self._started(block, Role.SEARCH)]
+        for _, runner in self._started(block, Role.HEURISTIC) if searches else ():
+            runner.run_for(parameters.block_heuristic_time - runner.used)
+        suited = [runner for method, runner in searches if method.suits(problem, state)]
+        for rivals in (suited, *([runner] for _, runner in searches)):
+            for runner, length in time_slices(rivals, lambda r: r.used, parameters, self.budget):
+                if state.is_closed:
+                    return
+                runner.run_for(length)
+
+    def _run_bounds(self, block: Block) -> None:
+        """Each slice goes to the bound whose gap is forecast to be smallest at the limit."""
+        state, budget, first_bound = block.state, self.budget, block.state.bound
+        untried_gap = self.parameters.untried_gap_share * (state.bound - state.revenue)
+        names = {runner: m.name for m, runner in self._started(block, Role.BOUND, Role.PILOT)}
+        histories: dict[Runner, History] = {runner: [] for runner in names}
+        used_before = {runner: runner.used for runner in names}
+
+        def gap(runner: Runner) -> float:
+            history = histories[runner]
+            return (
+                forecast_gap(history, state.revenue, budget.remaining) if history else untried_gap
+            )
+
+        for runner, length in time_slices(names, gap, self.parameters, budget):
+            if state.is_closed:
+                return
+            runner.run_for(length)
+            own = state.record(names[runner]).bound
+            used = runner.used - used_before[runner]
+            histories[runner].append((used, own if own < math.inf else first_bound))
+
+    def _started(self, block: Block, *roles: Role) -> Iterator[tuple[Method[Any, Any], Runner]]:
+        """The methods in these roles that support the block and can do more, with their runners."""
+        for method in self.methods:
+            if method.role not in roles or not isinstance(block.problem, method.takes):
+                continue
+            if method.name not in block.runners:
+                is_supported = method.supports(block.problem)
+                start = (
+                    method.start(block.problem, block.state, self.budget) if is_supported else None
+                )
+                block.runners[method.name] = start
+            if (runner := block.runners[method.name]) and not runner.is_exhausted:
+                yield method, runner
+
+    def _quick_try(self) -> AbstractContextManager[None]:
+        return self.budget.share(self.parameters.quick_share, self.parameters.quick_time)
+
+    def _watching(self, blocks: Blocks) -> AbstractContextManager[None]:
+        return self.budget.watching(lambda: Progress("searching", *blocks.totals()))
+
+    def _time_if_lopsided(self, problem: Problem) -> float:
+        parameters, atoms = self.parameters, problem.instance.earning
+        worth = atoms.bids * atoms.weights
+        richest = max(np.bincount(codes, worth).max() for codes in atoms.codes)
+        is_lopsided = richest > parameters.lopsided_revenue_share * worth.sum()
+        return parameters.lopsided_time * (is_lopsided and len(worth) > parameters.lopsided_atoms)
+
+
+def _adopt(problem: Problem, state: PricingState, found: TableState) -> None:
+    """Take over what was found on the problem's cells, and who found it."""
+    pricing = problem.pricing_at(found.incumbent)
+    if (earned := revenue(problem.instance, pricing)) >= state.revenue:
+        state.incumbent, state.revenue = pricing, earned
+        state.revenue_by = state.revenue_by if found.revenue_by == START else found.revenue_by
+    state.bound, state.bound_by, state.is_exhausted = (
+        found.bound,
+        found.bound_by,
+        found.is_exhausted,
+    )
+    state.records |= found.records

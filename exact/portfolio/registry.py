@@ -1,0 +1,45 @@
+"""Every method. The contract's tests are generated from this list."""
+
+from typing import Any
+
+from exact.bounds.dual.branching import DUAL_DECOMPOSITION
+from exact.bounds.mergings import mergings
+from exact.bounds.pairs.bound import ROW_PAIRS
+from exact.bounds.row_groups import row_groups
+from exact.bounds.semidefinite.bound import SEMIDEFINITE
+from exact.core.method import Method
+from exact.core.splitting.subsolver import Subsolver
+from exact.search.boxes.bisecting import BOXES
+from exact.search.coarse_to_fine.refining import COARSE_TO_FINE
+from exact.search.elimination import ELIMINATION
+from exact.search.local_search import BLOCK_ANNEALING, LOCAL_SEARCH
+from exact.search.max_min import MAX_MIN
+from exact.search.modular import MODULAR
+from exact.search.placing.rotations import ROTATIONS
+from exact.search.placing.russian_dolls import RUSSIAN_DOLLS
+from exact.search.rings import RING
+from exact.search.spatial.branching import SPATIAL
+from exact.search.trees import SPANNING_TREES
+
+
+def registry(subsolver: Subsolver) -> list[Method[Any, Any]]:
+    """Where the portfolio has no other reason to prefer one, the earlier method goes first."""
+    return [
+        LOCAL_SEARCH,
+        BLOCK_ANNEALING,
+        RING,
+        ELIMINATION,
+        COARSE_TO_FINE,
+        RUSSIAN_DOLLS,
+        ROTATIONS,
+        SPANNING_TREES,
+        BOXES,
+        MODULAR,
+        SPATIAL,
+        MAX_MIN,
+        DUAL_DECOMPOSITION,
+        ROW_PAIRS,
+        SEMIDEFINITE,
+        row_groups(subsolver),
+        mergings(subsolver),
+    ]

@@ -1,0 +1,1 @@
+"""Coarse-to-fine search, on ever finer lattices. Start at `refining.py`."""

@@ -1,1 +1,0 @@
-"""Each search in a page of plain Python: read these first. The tests compare the two versions."""

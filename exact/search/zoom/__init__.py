@@ -1,1 +1,0 @@
-"""Ever finer lattices around the points that may beat the incumbent."""

@@ -1,0 +1,131 @@
+"""The contract of `exact.core.method`, for every method in the registry."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+from benchmarks.hard import instance_of
+from exact import oracle_optimum
+from exact.core.cells import Cells, respond
+from exact.core.method import Role
+from exact.core.problem import Problem
+from exact.core.rounding import pricing_at
+from exact.core.splitting.blocks import arrange
+from exact.core.state import State
+from exact.portfolio.portfolio import Portfolio
+from exact.search.local_search import as_instance
+from mrpop import generate, revenue
+from mrpop.runtime.budget import Budget
+from reductions import load_graph, max_cut, reduce_maxcut
+
+from samples import method, ring, tiny
+
+NAMES = [each.name for each in Portfolio(Budget()).methods]
+
+
+def known(instance, language="product", grid=None):
+    optimum = partial(oracle_optimum, instance, language=language, grid=grid)
+    return Problem.of(instance, language, grid), cache(lambda: float(optimum()))
+
+
+@cache
+def small_problems(seed):
+    """Of every kind, each with a function that gives its optimum and shares no code with them."""
+    reduction = reduce_maxcut(graph := load_graph("wheel:14"))
+    cut = reduction.offset + reduction.scale * max_cut(graph).value
+    many_bids = generate("lognormal", (3, 3), seed, samples=3)
+    three = tiny(seed, [(2, 2, 2), (3, 2, 2)])
+    return [
+        known(generate("uniform", (4, 4), seed)),
+        known(generate("scattered", (4, 4), seed), grid=1.5),
+        known(many_bids),
+        known(generate("uniform", (2, 5), seed)),
+        known(generate("uniform", (4, 4), seed), "max"),
+        known(ring(seed, size=5)),
+        (Problem.of(reduction.instance), lambda: cut),
+        *(known(three, language) for language in ("product", "sum", "max", "min")),
+        *(known(three, language, 3) for language in ("product", "max")),
+    ]
+
+
+@cache
+def large_problems():
+    tables = [("uniform", 7, 1, None), ("scattered", 14, 1, 2), ("ring", 60, 3, None)]
+    return [
+        *(Problem.of(instance_of(name, (n, n), bids, 0), grid=q) for name, n, bids, q in tables),
+        Problem.of(generate("uniform", (2, 500))),
+        Problem.of(instance_of("wheel", (200, 200), 1, 0)),
+        Problem.of(generate("uniform", (7, 7, 7)), grid=1.3),
+        Problem.of(generate("uniform", (9, 9)), "sum"),
+        Problem.of(generate("uniform", (16, 16)), "max"),
+    ]
+
+
+def as_given(name, problem):
+    """The problem and a poor first state, as the portfolio would give them to this method."""
+    taken, state = problem, problem.first_state()
+    if method(name).takes is Cells:
+        if not problem.is_table:
+            return None
+        taken = arrange(problem.cells, np.arange(len(problem.cells.row)))[0]
+        rows = (np.random.default_rng(0).normal(0, 0.3, taken.rows) / taken.step).astype(np.int64)
+        state = State(rows, respond(taken, rows)[0], state.bound)
+    elif problem.is_table and method(name).role is not Role.HEURISTIC:
+        return None
+    return (taken, state) if method(name).supports(taken) else None
+
+
+def rescored(problem, taken, state):
+    if taken is problem:
+        return revenue(problem.instance, state.incumbent) if state.revenue else 0
+    instance = as_instance(taken)
+    return revenue(instance, pricing_at(instance, taken, problem.scale, state.incumbent))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_bound_holds_and_the_pricing_rescores_at_every_pause(name, sparse_seed):
+    gains = []
+    for problem, optimum in small_problems(sparse_seed):
+        if not (given := as_given(name, problem)):
+            continue
+        (taken, state), budget = given, Budget(work_limit=0.1)
+        first, runner = replace(state), method(name, budget).start(taken, state, budget)
+        for length in 1e-4 * 2 ** np.arange(10):
+            runner.run_for(length)
+            assert optimum() <= state.bound * (1 + problem.margin)
+            assert state.revenue == pytest.approx(rescored(problem, taken, state), rel=1e-9)
+            if runner.is_exhausted or budget.expired:
+                break
+        assert state.revenue <= optimum() * (1 + 1e-11)
+        is_heuristic = method(name).role is Role.HEURISTIC
+        gains.append(state.revenue > first.revenue if is_heuristic else state.bound < first.bound)
+    assert any(gains), "it does nothing on any of the small problems; add one that it supports"
+
+
+def run(name, problem, work):
+    (taken, state), budget = as_given(name, problem), Budget(work_limit=work)
+    budget.run(method(name, budget).start(taken, state, budget).run_for)
+    return budget.work, state.revenue, state.bound
+
+
+@cache
+def hardest(name):
+    """The large problem on which it works longest, and for how long."""
+    supported = [problem for problem in large_problems() if as_given(name, problem)]
+    works = [min(0.2, run(name, problem, 0.2)[0]) for problem in supported]
+    return supported[np.argmax(works)], max(works)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_stops_at_its_limit(name):
+    problem, work = hardest(name)
+    assert run(name, problem, work / 5)[0] < work / 2
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_repeats_under_a_work_limit(name, on_two_machines):
+    problem, work = hardest(name)
+    first, second = on_two_machines(lambda: run(name, problem, work / 2))
+    assert first == second
