@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FILES = {
     "constant": "STEP = 1\n",
     "inner": "from mrpop.runtime.compiled import inlined\nfrom mrpop.constant import STEP\n"

@@ -13,7 +13,7 @@ from exact import oracle_optimum
 from mrpop import InputError, Instance, Pricing, load_pricing, read_log, revenue, write_log
 from reductions import max_cut, reduce_maxcut, verify, verify_reduction
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 SOUND, BROKEN = EXAMPLES / "maxcut_bids_1_3.py", EXAMPLES / "maxcut_broken.py"
 TRIANGLE = [nx.cycle_graph(3)]
 

@@ -15,7 +15,7 @@ from reductions.prover.proof import prove_builtin
 from reductions.verifier.one_graph import check
 from reductions.verifier.revenue_claim import claim_of
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "gadget_bids_1_3.py"
 SMALL_GRAPHS = [
     nx.path_graph(2),

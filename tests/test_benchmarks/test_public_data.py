@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.public import read_public
 
-SCRIPT = Path(__file__).parents[1] / "benchmarks" / "prepare_public_data.py"
+SCRIPT = Path(__file__).parents[2] / "benchmarks" / "prepare_public_data.py"
 
 
 def prepare(folder, kind, text, name):
