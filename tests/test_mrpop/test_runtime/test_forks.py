@@ -43,3 +43,27 @@ def test_a_pool_works_if_the_parent_has_only_imported():
         f"    print(pool.apply_async(mrpop.generate, ['uniform']).get({PATIENCE}).shape)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "(8, 8)\n"
+
+
+LATE_IMPORT = f"""
+import multiprocessing, polars
+
+def work():
+    import mrpop
+    try:
+        return mrpop.generate("uniform").shape
+    except RuntimeError as error:
+        return error
+
+{{before}}
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(work).get({PATIENCE}))
+"""
+
+
+@pytest.mark.parametrize(
+    ("before", "said"), [("polars.Series([2, 1, 3]).sort()", "spawn"), ("", "(8, 8)")]
+)
+def test_a_worker_may_be_the_first_to_import_mrpop(before, said):
+    program = LATE_IMPORT.format(before=before)
+    assert said in subprocess.check_output([sys.executable, "-c", program], text=True)
