@@ -9,12 +9,14 @@ from typing import Any, Literal
 import polars as pl
 
 from experiments.reporting.plotting import Axes
+from mrpop.display import Side, bound
 from mrpop.errors import InputError, described, require_type
 
 Row = dict[str, Any]
 Task = dict[str, Any]
 
 _ROUNDING = 1e-8  # Rows keep ten digits, and optima are proved to nine.
+_SUM_NOISE = 1e-14  # The order of a sum differs between machines, and must not show in a row.
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,18 @@ def every(**values: Sequence[Any]) -> list[Task]:
     return [
         dict(zip(values, picked, strict=True)) for picked in itertools.product(*values.values())
     ]
+
+
+def stored_bound(value: float, side: Side) -> float:
+    """A bound for a row: rounded outward to the ten digits that rows keep."""
+    return float(bound(value, side, noise=_SUM_NOISE))
+
+
+def stored_bracket(name: str, low: float, high: float, is_proved: bool = False) -> Row:
+    """The columns NAME_low and NAME_high. A proved optimum is one value, and stays as it is."""
+    if not is_proved:
+        low, high = stored_bound(low, "lower"), stored_bound(high, "upper")
+    return {f"{name}_low": low, f"{name}_high": high}
 
 
 def with_columns(rows: pl.DataFrame, *names: str) -> pl.DataFrame:

@@ -1,9 +1,12 @@
-"""Short text for a `repr`, and tables for a notebook. Users' text stays text in both."""
+"""Numbers and users' text as they are shown: in a message, a `repr` or a notebook's table."""
 
 import html
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, localcontext
 from fractions import Fraction
+from typing import Literal
+
+Side = Literal["lower", "upper"]
 
 SHOWN_ROWS = 12  # of a table that can be long
 
@@ -23,23 +26,43 @@ def clipped(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
 
 
+def bound(value: float, side: Side, form: str = ".10g", noise: float = 0.0) -> str:
+    """As `format(value, form)`, but rounded outward, so that the bound stays true as shown.
+
+    Every bound, gap and guaranteed share goes through here. A value that is within a relative
+    `noise` of a round number counts as that number.
+
+    >>> bound(0.99983, "lower", ".3f"), bound(0.00121, "upper", ".2%"), bound(4 / 3, "upper", ".3g")
+    ('0.999', '0.13%', '1.34')
+    """
+    is_lower = side == "lower"
+    inward = float(value) * (1 + noise if is_lower == (value > 0) else 1 - noise)
+    with localcontext(Context(rounding=ROUND_FLOOR if is_lower else ROUND_CEILING)):
+        text = format(Decimal(repr(inward)), form)
+    # A Decimal has its own way with exponents and trailing zeros.
+    return text if form.endswith(("f", "%")) else format(float(text.replace(",", "")), form)
+
+
 def rounded_down(value: float, digits: int = 10) -> float:
-    """To so many digits. It is the safe way for a price: a hair too high loses the sale."""
-    return float(Context(digits, ROUND_FLOOR).create_decimal(repr(float(value))))
+    """To so many digits. It is also the safe way for a price: a hair too high loses the sale."""
+    return float(bound(value, "lower", f".{digits}g"))
 
 
 def rounded_up(value: float, digits: int = 10) -> float:
-    """To so many digits. It is the safe way for an upper bound."""
-    return -rounded_down(-value, digits)
+    """To so many digits."""
+    return float(bound(value, "upper", f".{digits}g"))
 
 
-def amount(value: float, is_bound: bool = False) -> str:
-    """A revenue, to the cent and to five digits at least. A bound is rounded up."""
+def number(value: float, form: str, side: Side | None) -> str:
+    """Rounded outward if it is a bound on that `side`, and else to the nearest."""
+    return bound(value, side, form) if side else format(value, form)
+
+
+def amount(value: float, side: Side | None = None) -> str:
+    """A revenue or a bound on one, to the cent and to five digits at least."""
     if not 1 <= value < 1e13:
-        return f"{rounded_up(value, 6) if is_bound else value:.6g}"
-    whole = len(str(int(value)))
-    decimals = max(2, 5 - whole)
-    text = f"{rounded_up(value, whole + decimals) if is_bound else value:,.{decimals}f}"
+        return number(value, ".6g", side)
+    text = number(value, f",.{max(2, 5 - len(str(int(value))))}f", side)
     return text.rstrip("0").ljust(text.index(".") + 3, "0")
 
 

@@ -1,6 +1,5 @@
 """What `mrpop solve` and `mrpop fit` say of a solution."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 from mrpop_cli.console import print_revenues, print_table
@@ -12,23 +11,28 @@ _MOST_LABELS, _MOST_FEATURES = 12, 3  # of a pricing that is printed
 
 
 def print_comparison(result: "Result", fields: dict[str, Any], factor: float) -> None:
+    from mrpop.display import Side, bound
+    from mrpop.result import OPTIMALITY_GAP
+
     where = "on the grid" if result.grid else "over all multipliers"
     is_proved, is_product = result.status == "optimal", result.pricing.language == "product"
+    guarantee = f"guarantee (unrestricted / H_R, H_R = {bound(factor, 'upper', '.2f')})"
     revenues = {
-        f"guarantee (unrestricted / H_R, H_R = {factor:.2f})": fields["guarantee"],
+        guarantee: fields["guarantee"],
         "uniform price": fields["uniform"],
         "paper's algorithm": fields["paper"],
         f"{'optimum' if is_proved else 'best found'} {where}": result.revenue,
     }
-    if not is_proved:
-        revenues[f"upper bound {where}"] = result.upper_bound
+    uppers = {} if is_proved else {f"upper bound {where}": result.upper_bound}
     if result.continuous_upper_bound is not None:
-        revenues["upper bound over all multipliers"] = result.continuous_upper_bound
-    print_revenues(revenues | {"unrestricted": fields["unrestricted"]}, fields["unrestricted"])
+        uppers["upper bound over all multipliers"] = result.continuous_upper_bound
+    sides: dict[str, Side] = {guarantee: "lower", **dict.fromkeys(uppers, "upper")}
+    revenues |= uppers | {"unrestricted": fields["unrestricted"]}
+    print_revenues(revenues, fields["unrestricted"], sides)
     print(f"\nStatus: {result.status}, after {result.seconds:.2f} s.")
     if not is_proved:
-        gap = math.ceil(result.gap * 1e5) / 1e5
-        print(f"Not proved: the best pricing found is within {gap:.3%} of the bound.")
+        gap = bound(result.gap, "upper", ".3%")
+        print(f"Not proved: the best pricing found is within {gap} of the bound.")
     elif result.grid:
         print(
             f"Proved among integer powers of {result.grid} only; other multipliers may earn more."
@@ -38,10 +42,10 @@ def print_comparison(result: "Result", fields: dict[str, Any], factor: float) ->
     else:
         print(f"Proved over all multipliers, in the {result.pricing.language} language.")
     if is_proved and not result.grid:
-        print(f"The paper's algorithm earns {fields['paper_share']:.2%} of the optimum.")
-    else:  # Rounded down, so that it stays true.
-        share = math.floor(fields["paper_share"] * 1e5) / 1e5
-        print(f"The paper's algorithm earns at least {share:.3%} of the optimum.")
+        share = bound(fields["paper_share"], "lower", ".2%", noise=OPTIMALITY_GAP)
+    else:
+        share = "at least " + bound(fields["paper_share"], "lower", ".3%")
+    print(f"The paper's algorithm earns {share} of the optimum.")
     if result.grid and result.upper_bound < fields["paper"] * (1 - 1e-9):
         print(
             "The grid is the reason that this is below the paper's algorithm, whose multipliers "

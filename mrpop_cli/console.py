@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mrpop import Progress
+    from mrpop.display import Side
 
 _SECONDS_BETWEEN_LINES = 5.0  # of progress, where there is no terminal to redraw
+_SHARE_BEFORE_ESTIMATE = 0.1  # of the tasks to run
 
 
 def printable(text: str) -> str:
@@ -93,18 +95,24 @@ def print_written(*paths: "os.PathLike[str] | None") -> None:
         print(printable(f"Wrote {listed}."))
 
 
-def amount(value: float, is_bound: bool = False) -> str:
+def amount(value: float) -> str:
     from mrpop import display
 
-    return display.amount(value, is_bound)
+    return display.amount(value)
 
 
-def print_revenues(revenues: Mapping[str, float], unrestricted: float) -> None:
-    """A row whose name starts with "upper bound" is rounded up."""
-    amounts = [amount(value, name.startswith("upper bound")) for name, value in revenues.items()]
-    shares = [f"{value / unrestricted:.2%}" if unrestricted else "-" for value in revenues.values()]
-    rows = zip(revenues, amounts, shares, strict=True)
-    print_table([("", "revenue", "of unrestricted"), *rows], "<>>")
+def print_revenues(
+    revenues: Mapping[str, float], unrestricted: float, bounds: Mapping[str, "Side"] | None = None
+) -> None:
+    """`bounds` names the rows that are bounds, each with its side."""
+    from mrpop import display
+
+    rows = [("", "revenue", "of unrestricted")]
+    for name, value in revenues.items():
+        side = bounds.get(name) if bounds else None
+        share = display.number(value / unrestricted, ".2%", side) if unrestricted else "-"
+        rows.append((name, display.amount(value, side), share))
+    print_table(rows, "<>>")
 
 
 def announce_compiling() -> None:
@@ -120,36 +128,55 @@ def announce_compiling() -> None:
 @contextmanager
 def status_line(total: int | None = None) -> Iterator[Callable[[str, int], None]]:
     """Yields `show(text, done)`: a spinner, or with a total a bar with the time left."""
+    time_left = _TimeLeft(total or 0)
     if not sys.stderr.isatty():
-        yield _occasional_lines(total)
+        yield _occasional_lines(total, time_left)
         return
     from rich import console, progress
 
     columns: list[Any] = [progress.SpinnerColumn(), progress.TimeElapsedColumn()]
     if total:
-        columns += [
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeRemainingColumn(),
-        ]
+        columns += [progress.BarColumn(), progress.MofNCompleteColumn()]
     text = progress.TextColumn("{task.description}", markup=False)
     terminal = console.Console(stderr=True, highlight=False, markup=False)
     with progress.Progress(*columns, text, console=terminal, transient=True) as bar:
         task = bar.add_task("", total=total)
-        yield lambda text, done: bar.update(task, description=printable(text), completed=done)
+        yield lambda text, done: bar.update(
+            task, description=printable(text) + time_left.after(done), completed=done
+        )
 
 
-def _occasional_lines(total: int | None) -> Callable[[str, int], None]:
+class _TimeLeft:
+    """Estimated from the pace since the first task ended.
+
+    The time before that went into starting and compiling, and the tasks before it were reused.
+    """
+
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._first: tuple[float, int] | None = None
+
+    def after(self, done: int) -> str:
+        """Such as ", about 40 s left", or nothing until enough tasks have shown the pace."""
+        if not done:
+            return ""
+        now = time.monotonic()
+        started, before = self._first = self._first or (now, done)
+        timed, left = done - before, self._total - done
+        if left <= 0 or timed < _SHARE_BEFORE_ESTIMATE * (timed + left):
+            return ""
+        return f", about {math.ceil((now - started) * left / timed)} s left"
+
+
+def _occasional_lines(total: int | None, time_left: _TimeLeft) -> Callable[[str, int], None]:
     started = last = time.monotonic()
 
     def show(text: str, done: int) -> None:
         nonlocal last
+        if total and done:
+            text += f": {done} of {total}{time_left.after(done)}"
         if (now := time.monotonic()) >= last + _SECONDS_BETWEEN_LINES:
             last = now
-            if total and done:
-                text += (
-                    f": {done} of {total}, {math.ceil((now - started) * (total / done - 1))} s left"
-                )
             complain(f"{now - started:.0f} s", text)
 
     return show
@@ -157,6 +184,8 @@ def _occasional_lines(total: int | None) -> Callable[[str, int], None]:
 
 @contextmanager
 def solver_progress() -> Iterator[Callable[["Progress"], None]]:
+    from mrpop import display
+
     with status_line() as show:
 
         def report(progress: "Progress") -> None:
@@ -164,8 +193,8 @@ def solver_progress() -> Iterator[Callable[["Progress"], None]]:
             if earned is not None:
                 text += f", incumbent {amount(earned)}"
                 if bound:
-                    gap = max(0, 1 - earned / bound)
-                    text += f", bound {amount(bound, is_bound=True)}, gap {gap:.3%}"
+                    gap = display.bound(max(0, 1 - earned / bound), "upper", ".3%")
+                    text += f", bound {display.amount(bound, 'upper')}, gap {gap}"
             show(text, 0)
 
         yield report

@@ -85,7 +85,8 @@ class CertificateCheck:
 
 def _claims(subject: Certificate | CertificateCheck) -> dict[str, object]:
     rivals = f"powers of {subject.grid} only" if subject.grid else "all positive multipliers"
-    return {"revenue": subject.revenue, "upper bound": subject.upper_bound, "over": rivals}
+    bound = subject.upper_bound and display.rounded_up(subject.upper_bound)
+    return {"revenue": subject.revenue, "upper bound": bound, "over": rivals}
 
 
 def as_json(value: Any) -> str:

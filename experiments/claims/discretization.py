@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order
+from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, stored_bracket
 from experiments.reporting.plotting import (
     BOUND,
     QUICKEST_SECONDS,
@@ -13,8 +13,9 @@ from experiments.reporting.plotting import (
     each,
     shifts,
 )
+from experiments.reporting.tables import at_least, with_bounds
 from experiments.running.limits import Limits
-from mrpop import generate
+from mrpop import Result, generate
 
 Q, SHARE = pl.col("Q"), pl.col("grid_low") / pl.col("opt_high")
 SECONDS = pl.col("seconds")
@@ -52,20 +53,23 @@ def compute(
     case = {"family": family, "size": size, "R": R, "seed": seed}
     return [
         case
-        | {"Q": grid.grid, "grid_low": grid.revenue, "grid_high": grid.upper_bound}
-        | {"opt_low": true.revenue, "opt_high": true.upper_bound}
+        | {"Q": grid.grid, **_bracket("grid", grid), **_bracket("opt", true)}
         | {"solved": grid.status == true.status == "optimal"}
         | {"seconds": grid.seconds, "opt_seconds": true.seconds, "timed_out": limits.timed_out}
         for grid in on_grids
     ]
 
 
+def _bracket(name: str, result: Result) -> Row:
+    return stored_bracket(name, result.revenue, result.upper_bound, result.status == "optimal")
+
+
 def summarise(rows: pl.DataFrame) -> str:
     means = rows.group_by("Q").agg(SHARE.mean()).sort("Q")
     (fine, high), (coarse, low) = means.row(0), means.row(-1)
     text = (
-        f"On average a grid keeps {low:.1%} of the true optimum at Q = {coarse:g}, and {high:.1%} "
-        f"at Q = {fine:g}."
+        f"On average a grid keeps {at_least(low, '.1%')} of the true optimum at Q = {coarse:g}, "
+        f"and {at_least(high, '.1%')} at Q = {fine:g}."
     )
     if unsolved := len(rows.filter(~pl.col("solved"))):
         text += f" {unsolved} of {len(rows)} rows reached a limit, and count at their lower end."
@@ -79,7 +83,8 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
         "worst": SHARE.min(),
         "unsolved": (~pl.col("solved")).sum(),
     }
-    return rows.group_by("Q").agg(**columns).sort("Q", descending=True).cast({"Q": pl.String})
+    table = rows.group_by("Q").agg(**columns).sort("Q", descending=True).cast({"Q": pl.String})
+    return with_bounds(table, {"1/Q": "lower", "mean share": "lower", "worst": "lower"})
 
 
 def plot_grid_share(rows: Rows, ax: "Axes | None" = None) -> Axes:

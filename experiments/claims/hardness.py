@@ -15,9 +15,11 @@ from experiments.claim import (
     equal,
     every,
     number,
+    stored_bound,
     with_columns,
 )
 from experiments.reporting.plotting import QUICKEST_SECONDS, Axes, Chart, Rows, as_frame, each
+from experiments.reporting.tables import at_most
 from reductions import load_graph, reduce_maxcut, verify
 from reductions.prover.proof import HARD_CUTS_SOURCE, prove_builtin
 
@@ -66,9 +68,10 @@ def compute(family: str, size: int, seed: int, time_limit: float, work_limit: fl
     found["timed_out"] = checked.maxcut is None or checked.seconds >= time_limit
     proofs = prove_builtin().values()
     weights = [float(proof.anchor_weight or 0) for proof in proofs if proof.verdict == "proved"]
-    found["gadget_weight"] = max(weights) if len(weights) == len(proofs) else inf
+    weight = max(weights) if len(weights) == len(proofs) else inf
+    found["gadget_weight"] = stored_bound(weight, "upper")
     ratios = [proof.inapproximability for proof in proofs if proof.inapproximability]
-    found["inapproximability"] = float(min(ratios)) if ratios else None
+    found["inapproximability"] = stored_bound(float(min(ratios)), "upper") if ratios else None
     return [case | found]
 
 
@@ -87,7 +90,8 @@ def summarise(rows: pl.DataFrame) -> str:
         )
     if weight in (None, inf):
         return f"{text}."
-    return f"{text}. Both gadgets are proved for all graphs, with an anchor weight of {weight:g}."
+    enough = at_most(weight, ".6g")
+    return f"{text}. Both gadgets are proved for all graphs, with an anchor weight of {enough}."
 
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:

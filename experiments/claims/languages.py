@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, drawn, in_order, with_shapes
+from experiments.claim import Claim, Plot, Row, Task, drawn, in_order, stored_bracket, with_shapes
 from experiments.claims.gap.columns import FREE, HIGH, IS_EXACT, LOW, PAPER
 from experiments.claims.gap.plots import MEANS, RANGES, draw_shares, of_optimum
 from experiments.reporting.intervals import half_width
 from experiments.reporting.plotting import Axes, Chart, Rows, as_frame, each, shifts, times
-from experiments.reporting.tables import between
+from experiments.reporting.tables import at_least, between
 from experiments.running.cases import (
     Size,
     distinct_cases,
@@ -60,12 +60,12 @@ def compute(work_limit: float, time_limit: float, **case: Any) -> list[Row]:
         limits = Limits(work_limit, time_limit)
         proof = limits.solve(instance, language=language, grid=lossless_grid(instance, language))
         paper, is_exact = fit_paper(instance, language=language), proof.status == "optimal"
+        low = proof.revenue if is_exact else max(proof.revenue, paper.revenue)
         found = {
             "language": language,
             "uniform": uniform_revenue(instance),
             "paper": paper.revenue,
-            "opt_low": proof.revenue if is_exact else max(proof.revenue, paper.revenue),
-            "opt_high": proof.upper_bound,
+            **stored_bracket("opt", low, proof.upper_bound, is_exact),
             "opt_known": "exact" if is_exact else "unsolved",
             "unrestricted": unrestricted_revenue(instance),
             "timed_out": limits.timed_out,
@@ -99,7 +99,7 @@ def clear_leader(rows: pl.DataFrame) -> str | None:
 def summarise(rows: pl.DataFrame) -> str:
     def by_language(share: pl.Expr) -> str:
         means = rows.group_by("language", maintain_order=True).agg(share.mean()).rows()
-        return ", ".join(f"{language} {mean:.1%}" for language, mean in means)
+        return ", ".join(f"{language} {at_least(mean, '.1%')}" for language, mean in means)
 
     led: dict[str, list[str]] = {}
     for part in _groups(rows):
@@ -108,11 +108,11 @@ def summarise(rows: pl.DataFrame) -> str:
             led.setdefault(leader, []).append(name)
     leads = [f"{leader} is clearly best on {', '.join(where)}" for leader, where in led.items()]
     proved = len(rows.filter(IS_EXACT))
-    at_least = "at least " * (proved < len(rows))
+    qualifier = "at least " * (proved < len(rows))
     return (
-        f"On average the optima keep {at_least}these shares of the unrestricted revenue: "
+        f"On average the optima keep {qualifier}these shares of the unrestricted revenue: "
         f"{by_language(LOW / FREE)}; {'; '.join(leads) or 'none is clearly best on any family'}. "
-        f"The paper's algorithm earns {at_least}these shares of each optimum: "
+        f"The paper's algorithm earns {qualifier}these shares of each optimum: "
         f"{by_language(PAPER / HIGH)}. Of the {len(rows):,} optima, {proved:,} are proved."
     )
 

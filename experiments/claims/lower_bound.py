@@ -5,8 +5,9 @@ import math
 import numpy as np
 import polars as pl
 
-from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if
+from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order, only_if, stored_bound
 from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, Style, as_frame, each, shifts
+from experiments.reporting.tables import with_bounds
 from heuristics import fit_paper
 from mrpop import InputError, Instance
 from mrpop.pricing import LANGUAGES
@@ -36,9 +37,9 @@ def compute(size: int, sigma: float, seed: int, trials: int) -> list[Row]:
     profits = counts.cumsum(axis=1) * bids
     proof = {
         "poor_share": (counts @ bids < sigma * n * math.log(n) / 2).mean(),
-        "poor_bound": min(1.0, 2 * math.exp(-3 / 28 * sigma * n ** (1 - sigma) * math.log(n))),
+        "poor_bound": _bernstein(3 / 28 * sigma * n ** (1 - sigma) * math.log(n)),
         "lucky_share": (profits >= 2 * n).mean(axis=0).max(),
-        "lucky_bound": min(1.0, 2 * math.exp(-3 / 8 * n ** (1 - sigma))),
+        "lucky_bound": _bernstein(3 / 8 * n ** (1 - sigma)),
     }
     rows, columns = np.divmod(np.arange(n), size)
     instance = Instance.from_arrays({"row": rows, "column": columns}, random.choice(bids, n))
@@ -47,6 +48,10 @@ def compute(size: int, sigma: float, seed: int, trials: int) -> list[Row]:
     return [
         case | {"language": name, "loss": r.upper_bound / r.revenue} for name, r in results.items()
     ]
+
+
+def _bernstein(exponent: float) -> float:
+    return stored_bound(min(1.0, 2 * math.exp(-exponent)), "upper")
 
 
 def bits_required(n: pl.Expr, sigma: pl.Expr | float) -> pl.Expr:
@@ -93,7 +98,7 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
         "Bernstein": pl.col("lucky_bound").first(),
     } | {name: LOSS.filter(pl.col("language") == name).mean() for name in LANGUAGES}
     grouped = rows.sort("sigma", "n").group_by(SIGMA.cast(pl.String).alias("σ"), "n")
-    return grouped.agg(**columns).sort("σ", "n")
+    return with_bounds(grouped.agg(**columns).sort("σ", "n"), {"Bernstein": "upper"})
 
 
 def plot_lower_bound_loss(rows: Rows, ax: "Axes | None" = None) -> Axes:

@@ -7,6 +7,7 @@ import polars as pl
 
 from experiments.claim import Claim, Plot, Row, Task, drawn, every, in_order
 from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, each, series
+from experiments.reporting.tables import at_least, with_bounds
 from heuristics import improving_move
 from heuristics.ascent import Ascent
 from heuristics.finish import split, to_pricing
@@ -68,8 +69,8 @@ def _measure(instance: Instance, pricing: Pricing) -> Row:
 
 
 def summarise(rows: pl.DataFrame) -> str:
-    margin = rows.select((SHARE * FACTOR).min()).item()
-    text = f"All {len(rows):,} stable solutions earn at least {margin:.2f} times their guarantee."
+    margin = at_least(rows.select((SHARE * FACTOR).min()).item(), ".2f")
+    text = f"All {len(rows):,} stable solutions earn at least {margin} times their guarantee."
     for size, share in rows.filter(IS_TRIANGLE).sort("size").select("size", SHARE).tail(1).rows():
         text += f" The triangle of {size} rows is stable at {share:.1%} of its optimum, with R = 1."
     return text
@@ -82,7 +83,8 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
         "worst": SHARE.min(),
         "worst / bound": (SHARE * FACTOR).min(),
     }
-    return rows.group_by("family", "size", maintain_order=True).agg(**columns)
+    table = rows.group_by("family", "size", maintain_order=True).agg(**columns)
+    return with_bounds(table, {"worst": "lower", "worst / bound": "lower"})
 
 
 def plot_stable_solutions(rows: Rows, ax: "Axes | None" = None) -> Axes:

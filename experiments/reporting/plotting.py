@@ -155,7 +155,10 @@ class Chart:
         style: Style,
         shift: float = 0.0,
     ) -> None:
-        """A bar at each x, between the means of a lower and an upper bound."""
+        """A bar at each x, between the means of a lower and an upper bound.
+
+        It has no marker of its series, which would pass for a known mean.
+        """
         from matplotlib.lines import Line2D
 
         bars = rows.group_by(x).agg(_low=ends[0].mean(), _high=ends[1].mean()).sort(x).drop_nulls()
@@ -164,7 +167,7 @@ class Chart:
         thick |= {"marker": "_", "ms": 2 * width, "mec": style["color"], "label": label}
         for place, *span in bars.rows():
             self._move_aside(self.axes.plot([place, place], span, **thick), style, shift)
-            self._entries.setdefault(label, Line2D([], [], **style))
+            self._entries.setdefault(label, Line2D([], [], **thick, linestyle=""))
             self.key("range from bounds", marker="|", markersize=8, mew=width, alpha=0.35)
 
     def _move_aside(self, artists: "Sequence[Artist]", style: Style, markers: float) -> None:

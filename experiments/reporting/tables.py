@@ -5,6 +5,13 @@ import re
 
 import polars as pl
 
+from mrpop import display
+from mrpop.display import Side
+from mrpop.result import OPTIMALITY_GAP
+
+# A share's error: its optimum is proved to nine digits, and its two terms are stored with ten.
+SHARE_NOISE = 2 * OPTIMALITY_GAP
+
 _SIGNS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
@@ -34,20 +41,41 @@ def spell(table: pl.DataFrame) -> list[list[str]]:
     return [table.columns, *map(list, zip(*map(_spell_column, table), strict=True))]
 
 
-def _spell_column(column: pl.Series) -> list[str]:
-    form = ""
-    if column.dtype.is_float():
-        sizes = sorted(abs(value) for value in column if value and math.isfinite(value)) or [1]
-        decimals = max(3 - math.floor(math.log10(max(1, sizes[-1]))), 0)
-        decimals = max(decimals, min(3, -math.floor(math.log10(sizes[0]))))
-        form = ".1e" if sizes[len(sizes) // 2] < 1e-3 or sizes[-1] >= 1e12 else f",.{decimals}f"
-    return ["–" if value is None else format(value, form) for value in column]
+def at_least(value: float, form: str = ".3f") -> str:
+    """A lower bound that was worked out from a claim's rows."""
+    return display.bound(value, "lower", form, SHARE_NOISE)
+
+
+def at_most(value: float, form: str = ".3f") -> str:
+    """An upper bound that was worked out from a claim's rows."""
+    return display.bound(value, "upper", form, SHARE_NOISE)
+
+
+def with_bounds(table: pl.DataFrame, sides: dict[str, Side]) -> pl.DataFrame:
+    """The table with the named columns as text, rounded outward."""
+    spelled = {name: _spell_column(table[name], side) for name, side in sides.items()}
+    return table.with_columns(pl.Series(name, cells) for name, cells in spelled.items())
+
+
+def _spell_column(column: pl.Series, side: Side | None = None) -> list[str]:
+    if not column.dtype.is_float():
+        return ["–" if value is None else str(value) for value in column]
+    sizes = sorted(abs(value) for value in column if value and math.isfinite(value)) or [1]
+    decimals = max(3 - math.floor(math.log10(max(1, sizes[-1]))), 0)
+    decimals = max(decimals, min(3, -math.floor(math.log10(sizes[0]))))
+    form = ".1e" if sizes[len(sizes) // 2] < 1e-3 or sizes[-1] >= 1e12 else f",.{decimals}f"
+    write = {None: format, "lower": at_least, "upper": at_most}[side]
+    return ["–" if value is None else write(value, form) for value in column]
 
 
 def between(rows: pl.DataFrame, low: pl.Expr, high: pl.Expr) -> str:
-    """The mean of a share, or its range if its two ends have different means."""
-    ends = rows.select(a=low.mean(), b=high.mean()).row(0)
-    return "–".join(dict.fromkeys("–" if end is None else f"{end:.3f}" for end in ends))
+    """The mean of a share, rounded down; or its range, if its two ends have different means."""
+    least, most = rows.select(a=low.mean(), b=high.mean()).row(0)
+    if least is None or most is None:
+        return "–"
+    if most <= least * (1 + SHARE_NOISE):
+        return at_least(least)
+    return f"{at_least(least)}–{at_most(most)}"
 
 
 def latex_table(cells: list[list[str]]) -> str:

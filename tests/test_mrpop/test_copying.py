@@ -203,7 +203,7 @@ def test_exact_decimals_lose_no_sale_to_floats():
 
 
 def test_a_bound_is_never_shown_below_itself(mrpop):
-    assert [amount(x, is_bound=True) for x in (1234.561, 1.00001, 0.1234561, 56.0)] == [
+    assert [amount(x, "upper") for x in (1234.561, 1.00001, 0.1234561, 56.0)] == [
         *("1,234.57", "1.0001", "0.123457", "56.00")
     ]
     result = Result(Pricing.from_dict({"a": {}}), 1.0, 4 / 3, "time_limit", 0)

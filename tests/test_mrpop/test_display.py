@@ -9,11 +9,13 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mrpop
 from experiments.reporting.findings import Finding
 from experiments.running.planning import load_claim
-from mrpop.display import clipped, spelled
+from mrpop.display import bound, clipped, spelled
 from mrpop.families import FAMILIES, family_options
 from mrpop.formats.tables.options import LogOptions
 from mrpop.public_names import homes
@@ -90,6 +92,29 @@ def test_long_numbers_and_labels_are_shortened():
     assert spelled(Fraction(3**20000 + 1, 3**20000 * 4)) == "≈0.25"
     assert spelled(Fraction(25 * 10**9000)) == "≈2.5e+9001"
     assert [clipped("abcdefgh", most) for most in (8, 7, 4)] == ["abcdefgh", "abc…fgh", "ab…h"]
+
+
+@given(
+    st.floats(-1e12, 1e12, allow_subnormal=False),
+    st.sampled_from([".3f", ",.2f", ".1%", ".1e", ".3g", ",.7g"]),
+)
+def test_a_bound_is_shown_as_the_nearest_number_on_its_safe_side(value, form):
+    def read(text):
+        return Fraction(text.replace(",", "").rstrip("%")) / (100 if "%" in form else 1)
+
+    low, high = bound(value, "lower", form), bound(value, "upper", form)
+    assert read(low) <= Fraction(repr(value)) <= read(high)
+    assert format(value, form) in (low, high)
+
+
+def test_noise_alone_does_not_move_a_bound():
+    assert [bound(1 - 1e-12, "lower", ".3f", noise) for noise in (0, 1e-9)] == ["0.999", "1.000"]
+    assert [bound(1e-12 - 1, "upper", ".3f", noise) for noise in (0, 1e-9)] == ["-0.999", "-1.000"]
+
+
+def test_a_certificate_shows_its_bound_rounded_up():
+    checked = mrpop.CertificateCheck(True, 1.0, 4 / 3)
+    assert "1.333333334" in cells_of(checked)
 
 
 def is_explained(name, text):

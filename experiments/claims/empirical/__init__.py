@@ -1,7 +1,5 @@
 """Section 6, Figures 1 and 2: revenue day by day, and on the day after."""
 
-import math
-
 import polars as pl
 
 from experiments.claim import (
@@ -16,6 +14,7 @@ from experiments.claim import (
 )
 from experiments.claims.empirical import plots, sweep
 from experiments.claims.empirical.plots import NAMES, PAPERS_SHARE, losses, share
+from experiments.reporting.tables import at_least, at_most, with_bounds
 
 _PAPERS_UNIFORM_LOSS = 0.4
 _IS_MOSTLY_SETTLED = 2 * losses()["unknown"].mean() < (100 - share("paper")).mean()
@@ -43,14 +42,16 @@ def summarise(rows: pl.DataFrame) -> str:
         text += f" Charged the next day, in multiples of the uniform price's revenue: {later}."
     proved = rows.select(number("paper_of_optimum")).to_series().drop_nulls().to_numpy()
     if len(proved):
-        mean, least = (math.floor(1e4 * value) / 1e4 for value in (proved.mean(), proved.min()))
-        parts = rows.select(**losses()).mean().row(0, named=True)
+        mean, least = (at_least(value, ".2%") for value in (proved.mean(), proved.min()))
+        parts = rows.select(**losses()).mean().select(pl.all().clip(0)).row(0, named=True)
+        language, algorithm = (at_least(parts[name], ".2f") for name in ("language", "algorithm"))
         text += (
-            f" On the average day the paper's algorithm earns at least {mean:.2%} of the optimum, "
-            f"and on the worst at least {least:.2%}. Its loss, as a share of the unrestricted "
-            "revenue, has three parts: {language:.2f}% that no product can avoid, {algorithm:.2f}% "
-            "that a known product avoids, and {unknown:.2f}% that the bound leaves open."
-        ).format(**parts)
+            f" On the average day the paper's algorithm earns at least {mean} of the optimum, "
+            f"and on the worst at least {least}. Its loss, as a share of the unrestricted "
+            f"revenue, has three parts: {language}% that no product can avoid, {algorithm}% that a "
+            f"known product avoids, and {at_most(parts['unknown'], '.2f')}% that the bound leaves "
+            "open."
+        )
     return text
 
 
@@ -69,7 +70,7 @@ def compare(rows: pl.DataFrame) -> list[Comparison]:
 
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat(
+    table = pl.concat(
         rows.select(
             pl.lit(name).alias("method"),
             share(method).mean().alias("% of unrestricted"),
@@ -80,6 +81,7 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
         )
         for method, name in NAMES.items()
     )
+    return with_bounds(table, {"worst day": "lower", "best day": "upper"})
 
 
 CLAIM = Claim(

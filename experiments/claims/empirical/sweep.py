@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from exact.schedule.for_instance import true_bound
-from experiments.claim import Row, Task
+from experiments.claim import Row, Task, stored_bound, stored_bracket
 from heuristics import fit_best, fit_paper, fit_robust, fit_uniform
 from mrpop import InputError, Instance, Log, uniform_revenue, unrestricted_revenue
 from mrpop.evaluator import held_out_revenue
@@ -84,9 +84,10 @@ def compute(
     row |= {"opt_low": None, "opt_high": None, "timed_out": False}
     if bound_seconds:
         budget, fitted = Budget(time_limit, work_limit=bound_seconds), results["best"].pricing
-        row["opt_low"], row["opt_high"] = budget.run(lambda: true_bound(today, fitted, budget))
+        row |= stored_bracket("opt", *budget.run(lambda: true_bound(today, fitted, budget)))
         row["timed_out"] = budget.reason == "time_limit"
-    row["paper_of_optimum"] = row["paper"] / row["opt_high"] if row["opt_high"] else None
+    most = row["opt_high"]
+    row["paper_of_optimum"] = stored_bound(row["paper"] / most, "lower") if most else None
     row["bids_per_type"] = _bids_per_type(today)
     # Synthetic traffic can be drawn fuller than the day, which shows where the share is heading.
     fullest = today if source == "log" else _synthetic_days(1, _FULLEST_DAY, [seed, day])["day 1"]

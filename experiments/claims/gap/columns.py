@@ -11,7 +11,7 @@ COLUMNS = (
     *("family", "size", "R", "seed"),
     *("uniform", "paper", "best", "opt_low", "opt_high", "opt_known", "unrestricted", "harmonic"),
     *("largest_bid", "milp", "search", "own_product", "certificate", "certified_bound"),
-    *("timed_out", "shape", "features", "language", "instance"),
+    *("timed_out", "shape", "features", "language", "instance", "certified_grid"),
 )
 PAPER: pl.Expr = pl.col("paper")
 BEST: pl.Expr = pl.col("best")
@@ -37,4 +37,4 @@ def complete(rows: pl.DataFrame) -> pl.DataFrame:
     if "language" not in rows:
         rows = rows.with_columns(language=pl.lit("product"))
     optional = "milp", "search", "own_product", "certificate", "certified_bound", "instance"
-    return with_columns(with_shapes(rows), *optional)
+    return with_columns(with_shapes(rows), *optional, "certified_grid")

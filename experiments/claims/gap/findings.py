@@ -19,10 +19,9 @@ from experiments.claims.gap.columns import (
 )
 from experiments.claims.gap.plots import of_optimum
 from experiments.reporting.intervals import half_width
-from experiments.reporting.tables import between
+from experiments.reporting.tables import SHARE_NOISE, at_least, at_most, between
 from experiments.running.cases import identify, instance_of
 from mrpop import write_log
-from mrpop.result import OPTIMALITY_GAP
 
 
 def summarise(rows: pl.DataFrame) -> str:
@@ -33,19 +32,21 @@ def summarise(rows: pl.DataFrame) -> str:
     if len(bracketed):
         shares = _shares(bracketed, "at least ")
         sentences.append(f"On {_count(bracketed)} whose optimum is only bounded, {shares}.")
-    margin = rows.select((PAPER * pl.col("harmonic") / FREE).min()).item()
-    sentences.append(
-        f"The paper's algorithm always earns at least {margin:.2f} times its guarantee."
-    )
+    margin = at_least(rows.select((PAPER * pl.col("harmonic") / FREE).min()).item(), ".2f")
+    sentences.append(f"The paper's algorithm always earns at least {margin} times its guarantee.")
     least, most = rows.select(a=(LOW / FREE).min(), b=(HIGH / FREE).max()).row(0)
-    sentences.append(f"The optimum is {least:.1%} to {most:.1%} of the unrestricted revenue.")
+    span = f"{at_least(least, '.1%')} to {at_most(most, '.1%')}"
+    sentences.append(f"The optimum is {span} of the unrestricted revenue.")
     if agreed := len(rows.filter(equal("milp", "search"))):
-        sentences.append(f"The search and the integer program both solve {agreed:,}, and agree.")
-    if sampled := len(rows.filter(CERTIFICATE.is_not_null())):
-        certified = len(rows.filter(CERTIFICATE == "optimal"))
         sentences.append(
-            f"Of a sample of {sampled:,}, the checker confirms {certified:,} by certificate."
+            f"On a grid, the search and the integer program both solve {agreed:,}, and agree."
         )
+    if sampled := len(rows.filter(CERTIFICATE.is_not_null())):
+        certified = rows.filter(CERTIFICATE == "optimal")
+        text = f"Of a sample of {sampled:,}, the checker confirms {len(certified):,} by certificate"
+        if on_grid := len(certified.filter(~IS_EXACT)):
+            text += f"; for {on_grid:,} of them, that is only the optimum on a grid"
+        sentences.append(f"{text}.")
     return " ".join(sentences)
 
 
@@ -58,7 +59,7 @@ def _shares(rows: pl.DataFrame, qualifier: str) -> str:
     for method in ["paper", "best", *own_methods(rows)]:
         name = "the paper's algorithm" if method == "paper" else method
         share = rows.select(number(method) / HIGH).to_series().drop_nulls().to_numpy()
-        if len(share) and abs(share - 1).max() <= 2 * OPTIMALITY_GAP:
+        if len(share) and abs(share - 1).max() <= SHARE_NOISE:
             clauses.append(f"{name} always earns all of it")
         elif len(share):
             mean, worst = _short_of_all(share.mean()), _short_of_all(share.min())
@@ -67,11 +68,11 @@ def _shares(rows: pl.DataFrame, qualifier: str) -> str:
 
 
 def _short_of_all(share: float) -> str:
-    """With as many decimals as it takes not to pass for 100%."""
+    """Rounded down, with as many decimals as it takes to show how near to 100% it is."""
     decimals = 1
-    while share < 1 and round(100 * share, decimals) == 100:
+    while share < 1 - SHARE_NOISE and round(100 * share, decimals) == 100:
         decimals += 1
-    return f"{share:.{decimals}%}"
+    return at_least(share, f".{decimals}%")
 
 
 def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
@@ -87,7 +88,7 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
             "exact": f"{len(part.filter(IS_EXACT))}/{len(part)}",
             "paper/OPT": between(part, *of_optimum("paper")),
             "±": f"{half_width(paper):.3f}" if len(part) > 1 else "–",
-            "worst": f"{min(paper):.3f}",
+            "worst": at_least(min(paper)),
             **{f"{method}/OPT": between(part, *of_optimum(method)) for method in others},
             "OPT/unrestricted": between(part, LOW / FREE, HIGH / FREE),
         }

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from exact import check_certificate
-from experiments.claim import Row, Task
+from experiments.claim import Row, Task, stored_bound, stored_bracket
 from experiments.claims.gap.columns import CASE, COLUMNS
 from experiments.claims.gap.open_program import open_optimum
 from experiments.running.cases import (
@@ -144,18 +144,20 @@ def _measure(
     best = fit_best(instance, seed=seed, language=language)
     proof = limits.solve(instance, grid=grid, engine=engine, language=language)
     known = "unsolved" if proof.status != "optimal" else "exact" if is_true else "grid"
+    low = proof.revenue if known == "exact" else max(proof.revenue, best.revenue)
+    high = proof.upper_bound if is_true else proof.continuous_upper_bound
+    assert high is not None
     row: Row = {
         "uniform": uniform_revenue(instance),
         "paper": fit_paper(instance, language=language).revenue,
         "best": best.revenue,
-        "opt_low": proof.revenue if known == "exact" else max(proof.revenue, best.revenue),
-        "opt_high": proof.upper_bound if is_true else proof.continuous_upper_bound,
+        **stored_bracket("opt", low, high, is_proved=known == "exact"),
         "opt_known": known,
         "unrestricted": unrestricted_revenue(instance),
         "harmonic": guarantee_factor(instance),
         "largest_bid": math.ceil(bid_range(instance)[1]),
         "milp": _proved(proof) if engine == "milp" else None,
-        **dict.fromkeys(["search", "certificate", "certified_bound"]),
+        **dict.fromkeys(["search", "certificate", "certified_bound", "certified_grid"]),
     }
     is_plain = language == "product" and len(instance.features) == 2
     if both and is_plain:
@@ -176,7 +178,11 @@ def _certified(instance: Instance, proof: Result, limits: Limits) -> Row:
     if bound is None:
         return {"certificate": "invalid"}
     is_tight = proof.revenue >= bound * (1 - OPTIMALITY_GAP)
-    return {"certificate": "optimal" if is_tight else "weaker", "certified_bound": bound}
+    return {
+        "certificate": "optimal" if is_tight else "weaker",
+        "certified_bound": stored_bound(bound, "upper"),
+        "certified_grid": proof.grid and float(proof.grid),
+    }
 
 
 def _proved(result: Result) -> float | None:
@@ -191,4 +197,6 @@ def merge(rows: list[Row]) -> list[Row]:
         if target and "own_product" in row:
             products = [row["own_product"], target.get("own_product")]
             target |= row | {"own_product": max(filter(None, products), default=None)}
+    for row in merged.values():  # It goes last, since a script may read the others by position.
+        row["certified_grid"] = row.pop("certified_grid")
     return list(merged.values())

@@ -19,6 +19,7 @@ from experiments.claim import (
 from experiments.claims.tightness import sweep
 from experiments.claims.tightness.search import from_json
 from experiments.reporting.plotting import BOUND, Axes, Chart, Rows, as_frame, series, times
+from experiments.reporting.tables import at_least, at_most, with_bounds
 from experiments.running.cases import parse_size
 from mrpop import write_log
 from mrpop.baselines import harmonic
@@ -60,14 +61,16 @@ def summarise(rows: pl.DataFrame) -> str:
     }
     paper = found.pop("paper", None)
     sentences = [f"At the worst found, {'; '.join(found.values())}."] if found else []
-    bands = rows.filter(IS_BAND).with_columns(ratio=RATIO, reached=REACHED).sort("ratio")
-    for band in bands.tail(1).to_dicts():
+    bands = rows.filter(IS_BAND).select("R", "harmonic", ratio=RATIO, reached=REACHED)
+    for bound, allowed, ratio, reached in bands.sort("ratio").tail(1).rows():
         sentences.append(
-            "On the band, the optimum is {ratio:.2f} times the paper's algorithm at R = {R:,}, "
-            "which is {reached:.1%} of the {harmonic:.2f} that its guarantee allows.".format(**band)
+            f"On the band, the optimum is {at_least(ratio, '.2f')} times the paper's algorithm at "
+            f"R = {bound:,}, which is {at_least(reached, '.1%')} of the {at_most(allowed, '.2f')} "
+            "that its guarantee allows."
         )
     for ratio, bound in rows.filter(IS_STAIRCASE).sort("R").select(RATIO, "R").tail(1).rows():
-        sentences.append(f"On the staircase the factor is {ratio:.2f}, at R = {bound:,}.")
+        factor = at_least(ratio, ".2f")
+        sentences.append(f"On the staircase the factor is {factor}, at R = {bound:,}.")
     if paper:
         sentences.append(f"At the worst that the search found, {paper}.")
     return " ".join(sentences)
@@ -86,7 +89,8 @@ def tabulate(rows: pl.DataFrame) -> pl.DataFrame:
     worst = groups.agg(factor=RATIO.max(), guarantee=number("harmonic").sort_by(RATIO).last())
     in_series = worst.sort(pl.int_range(pl.len()).min().over("name"), maintain_order=True)
     named = in_series.rename({"name": "instance", "shape": "size"})
-    return named.with_columns(times(pl.col("size")))
+    sized = named.with_columns(times(pl.col("size")))
+    return with_bounds(sized, {"factor": "lower", "guarantee": "upper"})
 
 
 def plot_tightness(rows: Rows, ax: "Axes | None" = None) -> Axes:

@@ -178,7 +178,8 @@ def test_each_figure_shows_what_its_caption_says(name, tmp_path, monkeypatch):
             points = sorted(zip(numbers[::2], numbers[1::2], strict=True))
             assert drawn_numbers(axes, label) == pytest.approx([n for p in points for n in p])
             if "a line of the table" in plot.caption:
-                assert all(f"{y:.3f}" in str(finding.table) for _, y in points)
+                cells = [*map(float, re.findall(r"\d\.\d{3}", str(finding.table)))]
+                assert all(any(abs(cell - y) < 1e-3 for cell in cells) for _, y in points)
         if "cut off at 1" in plot.caption:
             ends = [y for bars in axes.collections for bar in bars.get_segments() for _, y in bar]
             assert 0 <= min(ends) <= max(ends) <= 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from exact import certify, oracle_optimum
+from exact import certify, oracle_optimum, solve
 from experiments import plan
 from experiments.claims.gap import CLAIM
 from experiments.running.cases import draw, instance_of
@@ -82,6 +82,17 @@ def test_a_sample_of_each_family_is_certified(mrpop):
     assert "certificates" in problem
 
 
+@pytest.mark.parametrize("grid", [None, 1.5])
+def test_a_row_says_what_its_certificate_is_of(grid):
+    case = {"family": "uniform", "size": 3, "R": 16, "seed": 0}
+    (row,) = CLAIM.merge(CLAIM.compute(**case, grid=grid, certified=True))
+    optimum = solve(draw(*case.values()), grid=grid).revenue
+    assert optimum <= row["certified_bound"] == pytest.approx(optimum, rel=2e-9)
+    assert row["certified_grid"] == grid
+    summary = CLAIM.summarise(CLAIM.complete(pl.DataFrame([row])))
+    assert ("only the optimum on a grid" in summary) == bool(grid)
+
+
 def test_a_false_certificate_fails_the_claim(monkeypatch):
     def falsified(*arguments, **options):
         honest = certify(*arguments, **options)
@@ -125,6 +136,7 @@ def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     reused, rows = run()
     sold = [draw("scattered", 3, 4, seed).earning.weights.sum() for seed in rows["seed"]]
     assert (reused, rows["flat"].to_list()) == (0, sold)
+    assert rows.columns[-4:] == ["instance", "flat", "own_product", "certified_grid"]
     assert "flat/OPT" in Path("results/gap.tex").read_text("utf-8")
     worst = read_log("results/gap-worst-flat-scattered.csv").instance
     poorest = rows.sort(pl.col("flat") / pl.col("opt_low"))["opt_low"][0]

@@ -53,6 +53,22 @@ def test_a_method_is_named_in_the_legend_as_it_is_spelled():
     assert "_my$x^$" in [text.get_text() for text in axes.get_legend().get_texts()]
 
 
+@pytest.mark.parametrize("known", ["exact", "unsolved"])
+@pytest.mark.parametrize("plot", ["methods", "algorithm_loss", "language_loss"])
+def test_the_legend_shows_each_series_as_it_is_drawn(plot, known):
+    rows = pl.read_csv(RESULTS / "gap.csv").with_columns(opt_known=pl.lit(known))
+    axes = getattr(experiments, f"plot_{plot}")(rows, Figure().subplots())
+    drawn = {line.get_label(): line for line in axes.lines if line.get_label()[0] != "_"}
+    legend = axes.get_legend()
+    shown = dict(
+        zip((t.get_text() for t in legend.get_texts()), legend.legend_handles, strict=True)
+    )
+    assert drawn
+    for label, line in drawn.items():
+        assert shown[label].get_marker() == line.get_marker()
+        assert shown[label].get_markeredgecolor() == line.get_markeredgecolor()
+
+
 def test_an_authors_formula_is_typeset_and_the_datas_is_not(tmp_path):
     drawn = []
 
