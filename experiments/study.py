@@ -20,7 +20,14 @@ from experiments.running.store import code_version, describe, library_versions
 from mrpop import InputError
 from mrpop.errors import described, first_line, require_type
 from mrpop.formats.exports import write_table
-from mrpop.formats.output import PathLike, check_not_input, require_path, write_text
+from mrpop.formats.output import (
+    PathLike,
+    check_folder_writable,
+    check_not_input,
+    check_writable,
+    require_path,
+    write_text,
+)
 from mrpop.formats.text import read_text
 from mrpop.plotting.figures import house_style
 from mrpop.runtime.forks import require_polars
@@ -64,7 +71,7 @@ def reproduce(
         raise InputError(f"progress must be a function, not {described(progress)}")
     folder = Path(out)
     with house_style(style):  # Refuses a bad one before the work.
-        _refuse_to_replace_inputs(sweeps, style, folder)
+        _check_outputs(sweeps, style, folder)
     try:
         (folder / "tasks").mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -106,9 +113,10 @@ def reproduce(
     return redraw(folder, style=style)
 
 
-def _refuse_to_replace_inputs(
-    sweeps: Sequence[Sweep], style: PathLike | None, folder: Path
-) -> None:
+def _check_outputs(sweeps: Sequence[Sweep], style: PathLike | None, folder: Path) -> None:
+    """Refuse before the work a file that cannot be written, or that is one of the inputs."""
+    check_folder_writable(folder)
+    check_folder_writable(folder / "tasks")
     patterns = ["manifest.json", "report.html"]
     for sweep in sweeps:
         endings = ".csv", ".tex", "-*.png", "-*.pdf"
@@ -118,6 +126,7 @@ def _refuse_to_replace_inputs(
     for pattern in patterns:
         for path in folder.glob(pattern):
             check_not_input(path, inputs)
+            check_writable(path)
 
 
 def redraw(out: PathLike, *, style: PathLike | None = None) -> list[Finding]:

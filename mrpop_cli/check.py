@@ -1,6 +1,5 @@
 """`mrpop check`."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -10,11 +9,13 @@ import typer
 
 from mrpop_cli.console import amount, print_json, printable, status_line
 from mrpop_cli.options import Input, Json, load_log, takes_input
+from mrpop_cli.packages import needs
 
 if TYPE_CHECKING:
     from exact import CertificateCheck
 
 
+@needs("exact")
 @takes_input
 def check(
     certificate: Annotated[
@@ -89,9 +90,11 @@ def _quoted(names: Sequence[str]) -> str:
 
 
 def certified_claim(revenue: float, bound: float, grid: float | None) -> str:
+    from mrpop import display
+
     gap = 1 - revenue / bound if bound else 0.0
     rivals = f"on the grid of powers of {grid}" if grid else "with positive multipliers"
-    most = f"{bound}, a gap of at most {math.ceil(gap * 1e6) / 1e4:g}%"  # Never rounded down.
+    most = f"{bound}, a gap of at most {display.gap_percent(gap)}"
     claim = "a relative 1e-9 more" if gap <= 1e-9 * (1 - gap) else f"more than {most}"
     text = f"Its pricing earns {amount(revenue)}, and none {rivals} earns {claim}."
     return f"{text} It speaks of the grid only; other multipliers may earn more." if grid else text

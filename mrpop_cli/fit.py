@@ -25,9 +25,11 @@ from mrpop_cli.options import (
     load_log,
     takes_input,
 )
+from mrpop_cli.packages import needs
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 
+@needs("heuristics")
 @takes_input
 def fit(
     logs: Logs,

@@ -7,6 +7,7 @@ import typer
 
 from mrpop_cli.console import announce_compiling, print_json, print_written, printable, warn
 from mrpop_cli.options import Json, LogOut, check_outputs
+from mrpop_cli.packages import needs
 
 if TYPE_CHECKING:
     from reductions import Reduction
@@ -27,6 +28,7 @@ Probabilities = Annotated[
 ]
 
 
+@needs("reductions")
 def load_reduction(
     graph: str,
     format: str | None,

@@ -10,6 +10,7 @@ import typer
 
 from mrpop_cli.console import output_set_aside, print_json, print_table, print_written, printable
 from mrpop_cli.options import Json, check_outputs
+from mrpop_cli.packages import needs
 
 if TYPE_CHECKING:
     from reductions import Proof
@@ -27,6 +28,7 @@ def parse_weight(text: str) -> Fraction:
         raise typer.BadParameter(f"{text!r} is not a number, such as 0.25 or 1/3") from None
 
 
+@needs("reductions")
 def prove(
     file: Annotated[
         Path | None,

@@ -18,6 +18,7 @@ from mrpop_cli.console import (
     warn,
 )
 from mrpop_cli.options import Input, Json, load_log, takes_input
+from mrpop_cli.packages import needs
 
 if TYPE_CHECKING:
     from experiments.reporting.findings import Finding
@@ -27,6 +28,7 @@ _SHOWN_PROBLEMS = 5
 _NARROWEST_TEXT, _MARGIN = 40, 30  # The margin holds a claim's name and its verdict.
 
 
+@needs("experiments")
 @takes_input
 def reproduce(
     claims: Annotated[
@@ -86,6 +88,7 @@ def reproduce(
     """
     import experiments
     from mrpop import InputError
+    from mrpop.formats.output import check_folder_writable
 
     if reading and not (data or instances):
         option = next(iter(reading))
@@ -94,6 +97,7 @@ def reproduce(
         raise InputError(
             "--redraw solves nothing, so it takes no --method, --family, --instances or --fresh"
         )
+    check_folder_writable(out)
     with output_set_aside():
         if redraw:
             findings = experiments.redraw(out, style=style)

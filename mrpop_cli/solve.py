@@ -20,6 +20,7 @@ from mrpop_cli.options import (
     load_log,
     takes_input,
 )
+from mrpop_cli.packages import needs
 from mrpop_cli.summary import log_fields, print_log, result_fields
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from mrpop import Result
 
 
+@needs("exact")
 @takes_input
 def solve(
     logs: Logs,

@@ -19,6 +19,7 @@ from mrpop_cli.console import (
 )
 from mrpop_cli.graphs import GRAPH_HELP, Encoding, Format, Probabilities
 from mrpop_cli.options import Json, check_outputs, load_log
+from mrpop_cli.packages import needs
 from mrpop_cli.prove import parse_weight
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from reductions.verifier.reduction_files import LoadedReduction
 
 
+@needs("reductions")
 def verify(
     graphs: Annotated[
         list[str] | None,
@@ -135,11 +137,10 @@ def verify(
 
 
 def _check_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    from mrpop import InputError
+    from mrpop.formats.output import check_folder_writable
     from reductions.verifier.counterexamples import SAVED_FILES
 
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"cannot save in {folder}: it is a file; name a folder")
+    check_folder_writable(folder)
     check_outputs([folder / name for name in SAVED_FILES] if folder.is_dir() else [folder], inputs)
 
 

@@ -1,7 +1,7 @@
 """Our packages have common names, which a user's own files and folders may have too.
 
-Their heuristics.py or experiments/__init__.py hides our package. Their experiments/ with no
-__init__.py is hidden by ours, so we find its modules for them.
+Their heuristics.py or experiments/__init__.py hides our package, and so may a library. Their
+experiments/ with no __init__.py is hidden by ours, so we find its modules for them.
 """
 
 import os
@@ -31,10 +31,10 @@ def require_unhidden(package: str) -> None:
     """
     for name in PACKAGES[1 : PACKAGES.index(package) + 1]:
         if hider := _hider(name):
-            raise HiddenPackageError(
-                f"{hider} hides mrpop's own package {name!r}; rename it, "
-                f"for example to my_{hider.name}"
-            )
+            remedy = f"rename it, for example to my_{hider.name}"
+            if owner := _installed_owner(hider):
+                remedy = f"it is part of {owner}, so use an environment without that package"
+            raise HiddenPackageError(f"{hider} hides mrpop's own package {name!r}; {remedy}")
 
 
 def _hider(name: str) -> Path | None:
@@ -45,6 +45,16 @@ def _hider(name: str) -> Path | None:
     if found is None or Path(found).resolve() == (_ROOT / name / "__init__.py").resolve():
         return None
     return Path(found).parent if Path(found).stem == "__init__" else Path(found)
+
+
+def _installed_owner(hider: Path) -> str | None:
+    """The installed distribution that brought this file or folder, such as the solver Exact."""
+    from importlib import metadata  # Slow to import, and needed only for the message.
+
+    for installed in metadata.distributions(path=[str(hider.parent)]):
+        if any(file.parts[0] == hider.name for file in installed.files or ()):
+            return installed.name
+    return None
 
 
 def warn_of_hidden_modules(package: str) -> None:
