@@ -1,7 +1,7 @@
 """Named instances with their optima or best known bounds, for comparing methods across papers.
 
 The instances are stored, since a seed gives the same draws only until NumPy changes its generators.
-`python -m experiments.recompute_catalogue` solves them and writes the files beside this one.
+`python -m benchmarks.recompute_catalogue` solves them and writes the files beside this one.
 """
 
 import gzip

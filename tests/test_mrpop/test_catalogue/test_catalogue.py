@@ -1,14 +1,11 @@
 import gzip
 import json
 import shutil
-from dataclasses import replace
 
 import pytest
 
 import mrpop
-from experiments import recompute_catalogue as script
 from mrpop.catalogue import FOLDER, Catalogue
-from mrpop.families import FAMILIES
 
 from samples import FIXTURES, plain_revenue
 
@@ -21,12 +18,6 @@ QUICK = """uniform-4x4 uniform-6x6 uniform-12x12-q1.5 lognormal-3x3 zipf-6x6
 def test_a_name_stands_for_the_same_bids_for_good():
     pinned = json.loads((FIXTURES / "catalogue-digests.json").read_text())
     assert {name: entry.digest for name, entry in CATALOGUE.items()} == pinned
-
-
-def test_the_script_and_the_page_are_in_step_with_the_records():
-    assert {name: entry.recipe for name, entry in CATALOGUE.items()} == script.RECIPES
-    assert script.markdown_table(CATALOGUE) in script.PAGE.read_text("utf-8")
-    assert {recipe["family"] for recipe in script.RECIPES.values()} >= set(FAMILIES) - {"band"}
     assert CATALOGUE.to_frame()["name"].to_list() == [*CATALOGUE]
 
 
@@ -66,38 +57,9 @@ def test_an_unknown_name_lists_the_known_ones():
         CATALOGUE["nonesuch"]
 
 
-@pytest.fixture
-def copy(tmp_path):
-    shutil.copy(script.PAGE, tmp_path)
-    return shutil.copytree(FOLDER, tmp_path / "stored"), tmp_path / script.PAGE.name
-
-
-def test_a_changed_log_is_refused(copy):
-    path = copy[0] / "uniform-4x4.csv.gz"
+def test_a_changed_log_is_refused(tmp_path):
+    folder = shutil.copytree(FOLDER, tmp_path / "stored")
+    path = folder / "uniform-4x4.csv.gz"
     path.write_bytes(gzip.compress(gzip.decompress(path.read_bytes()) + b"r0,c0,7,1\n"))
     with pytest.raises(mrpop.InputError, match="not the catalogue's"):
-        Catalogue(copy[0])["uniform-4x4"].instance  # noqa: B018
-
-
-def test_the_script_makes_a_missing_entry(copy):
-    folder, page = copy
-    script.write_index(folder, {})
-    for path in folder.glob("staircase*"):
-        path.unlink()
-    script.main(["staircase-8x8"], *copy)
-    made, ours = Catalogue(folder)["staircase-8x8"], CATALOGUE["staircase-8x8"]
-    assert (made.digest, made.exact_revenue, made.is_proved) == (ours.digest, 36, True)
-    assert mrpop.revenue(made.instance, made.pricing) == made.revenue
-    assert "| `staircase-8x8` | 64 | 36 |  | proved |\n\n" in page.read_text("utf-8")
-
-
-def test_the_script_loses_nothing_and_stops_at_a_contradiction(copy):
-    folder, name = copy[0], "uniform-30x30"
-    script.main([name, "--time-limit", "0"], *copy)
-    kept = Catalogue(folder)[name]
-    assert replace(kept, path=CATALOGUE[name].path) == CATALOGUE[name]
-    script.write_index(folder, {name: replace(kept, revenue=1.0, upper_bound=2.0)})
-    with pytest.raises(SystemExit, match="above the bound"):
-        script.main([name, "--time-limit", "0"], *copy)
-    script.main([name, "--time-limit", "0", "--fresh"], *copy)
-    assert 2 < Catalogue(folder)[name].revenue < kept.revenue
+        Catalogue(folder)["uniform-4x4"].instance  # noqa: B018

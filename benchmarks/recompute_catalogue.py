@@ -1,6 +1,6 @@
 """Solve the catalogue's instances again, and rewrite its records and the table in its manual page.
 
-Run it in a checkout: python -m experiments.recompute_catalogue [NAME...] [--time-limit S] [--fresh]
+Run it in a checkout: python -m benchmarks.recompute_catalogue [NAME...] [--time-limit S] [--fresh]
 """
 
 import argparse
@@ -8,14 +8,13 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
 from typing import Any
 
 from exact import solve
 from mrpop import generate, save_pricing, write_log
 from mrpop.catalogue import FOLDER, Catalogue, CatalogueEntry, log_path, pricing_path, read_stored
-from mrpop.display import percent
+from mrpop.display import bound, gap_percent
 from mrpop.formats.output import write_text
 
 PAGE = FOLDER.parents[1] / "docs" / "catalogue.md"
@@ -66,14 +65,14 @@ def recompute(
         name, RECIPES[name], digest, result.revenue, result.upper_bound, exact, path
     )
     if old and not fresh:
-        bound = min(old.upper_bound, new.upper_bound)
-        if (earned := max(old.revenue, new.revenue)) > bound:
-            raise SystemExit(f"{name}: a pricing earns {earned}, above the bound {bound}")
+        most = min(old.upper_bound, new.upper_bound)
+        if (earned := max(old.revenue, new.revenue)) > most:
+            raise SystemExit(f"{name}: a pricing earns {earned}, above the bound {most}")
         if old.is_proved:
             return old
         if old.revenue >= new.revenue and not new.is_proved:
-            return replace(old, upper_bound=bound)
-        new = replace(new, upper_bound=bound)
+            return replace(old, upper_bound=most)
+        new = replace(new, upper_bound=most)
     save_pricing(result.pricing, pricing_path(folder, name))
     return new
 
@@ -93,9 +92,8 @@ def markdown_table(catalogue: Catalogue) -> str:
     for entry in catalogue.values():
         known = [f"{entry.revenue:,.9g}", "", "proved"]
         if not entry.is_proved:
-            ends = (entry.revenue, ROUND_FLOOR), (entry.upper_bound, ROUND_CEILING)
-            known = [f"{Context(7, way).plus(Decimal(end)):,f}" for end, way in ends]
-            known.append(percent(entry.gap))
+            ends = bound(entry.revenue, "lower", ",.7g"), bound(entry.upper_bound, "upper", ",.7g")
+            known = [*ends, gap_percent(entry.gap)]
         lines.append(f"| `{entry.name}` | {len(entry.instance.bids):,} | {' | '.join(known)} |")
     return "\n".join(lines) + "\n"
 
