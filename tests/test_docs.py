@@ -34,6 +34,7 @@ def run_examples(examples, mrpop):
                 assert mrpop(*arguments).code == line.endswith("# exits 1"), line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
@@ -43,6 +44,7 @@ def test_examples_run(page, mrpop):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RELEASED, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_the_released_manuals_examples_still_run(page, mrpop):
     """A page that is unchanged has run above, and so has a command that names no file."""

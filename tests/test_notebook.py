@@ -33,6 +33,7 @@ def run(source, names):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", [None, *OTHERS])
 def test_every_step_runs(other, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

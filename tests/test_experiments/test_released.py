@@ -32,6 +32,7 @@ def columns(path):
     return path.read_text().partition("\n")[0].split(",")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_released_folder_redraws_and_keeps_its_rows(release, tmp_path):
     released = folder_of(release)
@@ -48,6 +49,7 @@ def test_released_settings_still_work(release):
         assert settings.items() <= planned(name, settings).settings.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "settings"), stored_settings(RELEASES[-1]).items())
 def test_a_results_file_keeps_every_released_column(name, settings, tmp_path):
     reproduce([planned(name, settings)], tmp_path, jobs=1)

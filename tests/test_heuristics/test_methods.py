@@ -111,6 +111,7 @@ def test_an_unseen_label_gets_a_sensible_price(fit):
     assert 10 < pricing.reserve({"row": "new", "column": "new"}) < 60  # The median bid is 35.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit", [fit_paper, fit_best])
 def test_threads_do_not_change_the_pricing(fit, monkeypatch):
     instance, pricings = generate("zipf", (12_000, 12_000)), []

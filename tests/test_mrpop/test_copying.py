@@ -98,6 +98,7 @@ def run_seeded(mrpop, seed, language):
     return instance, mrpop(*command, "log.csv", "--out", "p.json", "--multipliers", "m.csv").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", FORMULAS)
 def test_the_terminal_the_picture_and_the_table(mrpop, sparse_seed, language):
     instance, printed = run_seeded(mrpop, sparse_seed, language)

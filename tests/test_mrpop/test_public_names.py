@@ -124,6 +124,7 @@ def test_a_folder_of_data_hides_nothing(users_folder):
     assert mrpop.fit_paper.__module__ == "heuristics.paper"
 
 
+@pytest.mark.slow
 def test_a_script_called_experiments_loses_only_that_package(tmp_path):
     script = "from mrpop import *\nprint(solve.__name__)\nimport mrpop\nmrpop.plan\n"
     (tmp_path / "experiments.py").write_text(script)
@@ -133,6 +134,7 @@ def test_a_script_called_experiments_loses_only_that_package(tmp_path):
     assert ["Warning" in line for line in said] == [True, False]
 
 
+@pytest.mark.slow
 def test_the_command_is_not_hidden_from_the_current_folder(tmp_path):
     for package in BEHIND:
         hide(tmp_path, f"{package}.py")
@@ -140,6 +142,7 @@ def test_the_command_is_not_hidden_from_the_current_folder(tmp_path):
     assert (ran.returncode, ran.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_a_users_folder_of_modules_shares_our_packages_name(tmp_path):
     files = [f"{package}/mine.py" for package in BEHIND]
     for file in [*files, "experiments/study.py", "exact/solve.py", "experiments/claims/a.csv"]:

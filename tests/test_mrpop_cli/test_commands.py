@@ -90,6 +90,7 @@ def test_reduce_solve_decode(mrpop):
     assert "another graph" in mrpop("decode", "cycle:5", "p.json").err[0]
 
 
+@pytest.mark.slow
 def test_verify_exits_1_with_a_counterexample(mrpop):
     assert mrpop("verify", "petersen", "cycle:3", "--json").json["verified"] == 2
     light = mrpop("verify", "complete:5", "--anchor-weight", 0.25)
@@ -144,6 +145,7 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("False\n")
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache_runs_and_says_it_compiles(tmp_path):
     # Files stand where the cache folders would go, which stops even the superuser.
     source = Path(package.__file__).parents[1]

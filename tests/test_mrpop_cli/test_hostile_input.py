@@ -85,6 +85,7 @@ main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_sigterm_leaves_no_file_behind(tmp_path):
     log = tmp_path / "log.csv.gz"

@@ -1,6 +1,8 @@
 """Help is whole on a narrow terminal, and a command names the files that it wrote."""
 
 import re
+import subprocess
+import sys
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -37,8 +39,11 @@ def test_help_is_whole_at_80_columns(mrpop, monkeypatch, name):
         "evaluate PRICING LOG --features row --reserves r.csv",
         "reduce cycle:3 --out log.csv --draw r.svg",
         "prove --draw g.svg",
-        "verify complete:5 --anchor-weight 0.25 --save found",
-        "reproduce tightness --set sizes=2 --set searched_R=2 --set steps=1 --jobs 1",
+        pytest.param("verify complete:5 --anchor-weight 0.25 --save found", marks=pytest.mark.slow),
+        pytest.param(
+            "reproduce tightness --set sizes=2 --set searched_R=2 --set steps=1 --jobs 1",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=lambda arguments: arguments.split()[0],
 )
@@ -52,6 +57,11 @@ def test_a_command_names_the_files_that_it_wrote(mrpop, arguments):
     assert files
     assert all(any(fnmatch(f.name, name) for name in named) for f in files if f not in figures)
     assert not figures or f"{len(figures) // 2} figure" in said
+
+
+def test_the_package_runs_as_the_command():
+    shown = subprocess.check_output([sys.executable, "-m", "mrpop_cli", "--version"], text=True)
+    assert shown.startswith("mrpop ")
 
 
 def test_a_command_that_writes_nothing_says_nothing_of_it(mrpop):

@@ -96,6 +96,7 @@ def results(tmp_path_factory):
     return folder, reproduce(plan(settings=SMALL), folder)
 
 
+@pytest.mark.slow
 def test_every_claim_holds_and_leaves_its_files(results):
     folder, findings = results
     assert [(f.name, f.verdict, f.problems) for f in findings] == [(n, "holds", []) for n in CLAIMS]
@@ -110,6 +111,7 @@ def test_every_claim_holds_and_leaves_its_files(results):
     assert [(task["size"], task["seed"]) for task in recorded["tasks"]] == [(3, 0), (5, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLAIMS)
 def test_every_check_fails_on_doctored_rows(results, name):
     claim, rows = load_claim(name), results[1][CLAIMS.index(name)].rows
@@ -173,6 +175,7 @@ def test_a_broken_solver_turns_the_verdict(name, target, broken, monkeypatch, tm
     assert examine(name, claim, tmp_path, []).verdict == "fails"
 
 
+@pytest.mark.slow
 def test_an_optimum_that_is_not_proved_stays_a_bracket(results):
     assert pl.read_csv(results[0] / "gap.csv")["opt_known"].to_list() == ["exact", "grid"]
     (row,) = load_claim("gap").compute(family="uniform", size=6, R=100, seed=0, time_limit=0)
@@ -180,6 +183,7 @@ def test_an_optimum_that_is_not_proved_stays_a_bracket(results):
     assert row["opt_low"] < row["opt_high"]
 
 
+@pytest.mark.slow
 def test_the_papers_figures_are_compared_and_not_checked(results):
     finding = results[1][-1]
     for paper, uniform, verdicts in (
@@ -192,6 +196,7 @@ def test_the_papers_figures_are_compared_and_not_checked(results):
     assert finding.comparisons[0].figures in (results[0] / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_a_sentence_for_each_claim(results):
     opening = html.unescape((results[0] / "report.html").read_text("utf-8")).partition("<h2")[0]
     for finding in results[1]:
@@ -209,6 +214,7 @@ def test_no_graph_is_counted_twice():
     assert ("complete", 3) not in found
 
 
+@pytest.mark.slow
 def test_a_saved_adversarial_instance_solves_to_its_row(results):
     row = pl.read_csv(results[0] / "tightness.csv").filter(kind="search").row(0, named=True)
     instance = read_log(results[0] / "tightness-R4-seed0.csv").instance
@@ -217,6 +223,7 @@ def test_a_saved_adversarial_instance_solves_to_its_row(results):
     )
 
 
+@pytest.mark.slow
 def test_redrawing_checks_the_csv_again_and_exits_1(mrpop, tmp_path):
     assert (
         mrpop("reproduce", "hardness", "--set", "dense_sizes=6", "--set", "sparse_sizes=6").code
@@ -229,6 +236,7 @@ def test_redrawing_checks_the_csv_again_and_exits_1(mrpop, tmp_path):
     assert "<td>&lt;i&gt;$x^$</td>" in (tmp_path / "results" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_study_runs_on_a_users_log(mrpop, tmp_path):
     (tmp_path / "log.csv").write_text("d,a,cpm\n2024-01-02,x,0\n2024-01-01,x,4\n2024-01-01,y,1\n")
     command = "reproduce", "empirical", "--data", "log.csv", "--bid", "cpm"
@@ -267,6 +275,7 @@ def test_a_manifest_of_a_later_version_is_refused(tmp_path):
         redraw(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gap", "languages", "hardness", "discretization", "empirical"])
 def test_a_row_that_reaches_the_time_limit_says_so(name, results, tmp_path):
     (sweep,) = (sweep for sweep in plan(settings=SMALL) if sweep.name == name)

@@ -66,6 +66,7 @@ def test_an_exact_row_is_the_true_optimum(engine):
         assert found == pytest.approx([float(oracle_optimum(instance))] * 4)
 
 
+@pytest.mark.slow
 def test_a_sample_of_each_family_is_certified(mrpop):
     sample = [task for task in plan(["gap"])[0].tasks if task.get("certified")]
     assert set(Counter(task["family"] for task in sample).items()) == {
@@ -127,6 +128,7 @@ def mine(mrpop):
     return "--method=own/mine.py:"
 
 
+@pytest.mark.slow
 def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     def run(*more):
         ran = mrpop(*SMALL, mine + "flat", *more)
@@ -148,6 +150,7 @@ def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     assert run("--fresh")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_method_that_raises_fails_its_task_alone(mrpop, mine):
     ran = mrpop(*SMALL, mine + "unlucky")
     (claim,) = ran.json["claims"]
@@ -156,6 +159,7 @@ def test_a_method_that_raises_fails_its_task_alone(mrpop, mine):
     assert pl.read_csv("results/gap.csv")["unlucky"].is_null().to_list() == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cause"),
     [

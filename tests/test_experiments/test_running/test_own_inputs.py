@@ -47,6 +47,7 @@ def run(mrpop):
     return run
 
 
+@pytest.mark.slow
 def test_families_and_logs_are_solved_again_just_when_they_change(run):
     Path("logs").mkdir()
     tables = {"a.csv": [[4, 1], [1, 4]], "$b^$.csv": [[1, 2, 7]]}
@@ -114,6 +115,7 @@ def test_a_bad_family_or_folder_gets_one_line(run, mrpop, arguments, cause):
     assert cause in ran.err[0]
 
 
+@pytest.mark.slow
 def test_the_search_finds_and_saves_a_bad_instance_for_a_users_method(run):
     options = "tightness", "--method=mine.py:one_price", "--family=mine.py:steps"
     settings = {"sizes": "", "band_R": "", "band_grid_R": "", "searched_sizes": "2x3"}

@@ -64,6 +64,7 @@ def run(claim, *settings, **options):
     return finding, claim.with_suffix(".csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(claim, expected):
     claim.with_name("trap").write_text("time.sleep(600)")
     command = [
@@ -91,6 +92,7 @@ def test_a_killed_run_resumes(claim, expected):
     assert sorted(seed for seed, _ in started(claim)) == [0, 1, 2, 3, 3, 4, 5]
 
 
+@pytest.mark.slow
 def test_rows_of_other_settings_or_code_are_never_reused(claim):
     run(claim, "seeds=2", jobs=1)
     assert len(run(claim, "seeds=1")[1].splitlines()) == 2
@@ -99,6 +101,7 @@ def test_rows_of_other_settings_or_code_are_never_reused(claim):
     assert [seed for seed, _ in started(claim)] == [0, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trap", "reason"), [("1 / 0", "ZeroDivisionError"), ("os._exit(1)", "process died")]
 )
@@ -114,6 +117,7 @@ def test_a_failed_task_is_reported_and_the_others_go_on(claim, expected, trap, r
     ]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows_though_a_worker_is_killed(claim, expected):
     distributed = pytest.importorskip("distributed")
     claim.with_name("trap").write_text('(folder / "trap").unlink(); os.kill(os.getpid(), 9)')
@@ -137,6 +141,7 @@ def scheduler(tmp_path):
         process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dies", "cause"), [(False, "no workers"), (True, "stopped answering")])
 def test_a_useless_scheduler_gets_one_line(claim, scheduler, dies, cause):
     process, address = scheduler
@@ -151,6 +156,7 @@ def test_a_useless_scheduler_gets_one_line(claim, scheduler, dies, cause):
     assert cause in line
 
 
+@pytest.mark.slow
 def test_a_claim_sees_an_edit_in_the_module_beside_it(claim):
     claim.write_text(
         CLAIM.replace("    return [{", "    from side import SIDE\n    return [{").replace(
@@ -166,6 +172,7 @@ def test_a_claim_sees_an_edit_in_the_module_beside_it(claim):
     assert outcomes[0][1] == outcomes[1][1] != outcomes[2][1]
 
 
+@pytest.mark.slow
 def test_the_threads_of_a_dask_worker_keep_two_users_folders_apart(tmp_path):
     distributed = pytest.importorskip("distributed")
     start, end = CLAIM.index("    folder = "), CLAIM.index("\nCLAIM")

@@ -36,6 +36,7 @@ def test_no_call_hangs_after_the_parent_has_used_polars(tmp_path, monkeypatch):
     assert found["unrestricted_revenue"] == found["oracle_optimum"] == "works"
 
 
+@pytest.mark.slow
 def test_a_pool_works_if_the_parent_has_only_imported():
     program = (
         "import multiprocessing, mrpop\n"
@@ -61,6 +62,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "said"), [("polars.Series([2, 1, 3]).sort()", "spawn"), ("", "(8, 8)")]
 )

@@ -37,6 +37,7 @@ def run(package):
     )
 
 
+@pytest.mark.slow
 def test_machine_code_is_reused_until_its_source_changes_or_it_is_damaged(package):
     assert [run(package), run(package)] == [(2, False), (2, True)]
     (package / "constant.py").write_text("STEP = 5\n")

@@ -228,6 +228,7 @@ def test_verify_finds_a_graph_for_a_lopsided_gadget(mrpop):
     assert shrunk["optimum"] < shrunk["claimed"]
 
 
+@pytest.mark.slow
 def test_proving_needs_no_kernel_and_no_matplotlib():
     script = (
         "import sys, numba.core.dispatcher, mrpop_cli\n"
