@@ -141,8 +141,8 @@ def _compare(claim: RevenueClaim, claimed: float | None, optimum: Optimum) -> tu
     if _exceeds(earned, claimed):
         return "refuted", f"{earner} earns {earned:.12g}, above the claimed {claimed:.12g}"
     if _exceeds(claimed, bound):
-        most = display.bound(bound, "upper", ".12g")
-        return "refuted", f"{prover} proves at most {most}, below the claimed {claimed:.12g}"
+        shown = display.bound(bound, "upper", ".12g")
+        return "refuted", f"{prover} proves at most {shown}, below the claimed {claimed:.12g}"
     if isinstance(claimed, int) and (difference := _exact_difference(claimed, optimum)):
         return difference
     if optimum.value is None:
