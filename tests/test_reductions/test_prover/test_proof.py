@@ -15,7 +15,7 @@ from reductions.prover.proof import prove_builtin
 from reductions.verifier.one_graph import check
 from reductions.verifier.revenue_claim import claim_of
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "gadget_bids_1_3.py"
 SMALL_GRAPHS = [
     nx.path_graph(2),
@@ -228,6 +228,7 @@ def test_verify_finds_a_graph_for_a_lopsided_gadget(mrpop):
     assert shrunk["optimum"] < shrunk["claimed"]
 
 
+@pytest.mark.slow
 def test_proving_needs_no_kernel_and_no_matplotlib():
     script = (
         "import sys, numba.core.dispatcher, mrpop_cli\n"

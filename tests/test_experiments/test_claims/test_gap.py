@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from exact import certify, oracle_optimum
+from exact import certify, oracle_optimum, solve
 from experiments import plan
 from experiments.claims.gap import CLAIM
 from experiments.running.cases import draw, instance_of
@@ -66,6 +66,7 @@ def test_an_exact_row_is_the_true_optimum(engine):
         assert found == pytest.approx([float(oracle_optimum(instance))] * 4)
 
 
+@pytest.mark.slow
 def test_a_sample_of_each_family_is_certified(mrpop):
     sample = [task for task in plan(["gap"])[0].tasks if task.get("certified")]
     assert set(Counter(task["family"] for task in sample).items()) == {
@@ -80,6 +81,17 @@ def test_a_sample_of_each_family_is_certified(mrpop):
         CLAIM.complete(rows.with_columns(pl.col("certified_bound") * 0.999))
     )
     assert "certificates" in problem
+
+
+@pytest.mark.parametrize("grid", [None, 1.5])
+def test_a_row_says_what_its_certificate_is_of(grid):
+    case = {"family": "uniform", "size": 3, "R": 16, "seed": 0}
+    (row,) = CLAIM.merge(CLAIM.compute(**case, grid=grid, certified=True))
+    optimum = solve(draw(*case.values()), grid=grid).revenue
+    assert optimum <= row["certified_bound"] == pytest.approx(optimum, rel=2e-9)
+    assert row["certified_grid"] == grid
+    summary = CLAIM.summarise(CLAIM.complete(pl.DataFrame([row])))
+    assert ("only the optimum on a grid" in summary) == bool(grid)
 
 
 def test_a_false_certificate_fails_the_claim(monkeypatch):
@@ -116,6 +128,7 @@ def mine(mrpop):
     return "--method=own/mine.py:"
 
 
+@pytest.mark.slow
 def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     def run(*more):
         ran = mrpop(*SMALL, mine + "flat", *more)
@@ -125,6 +138,7 @@ def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     reused, rows = run()
     sold = [draw("scattered", 3, 4, seed).earning.weights.sum() for seed in rows["seed"]]
     assert (reused, rows["flat"].to_list()) == (0, sold)
+    assert rows.columns[-4:] == ["instance", "flat", "own_product", "certified_grid"]
     assert "flat/OPT" in Path("results/gap.tex").read_text("utf-8")
     worst = read_log("results/gap-worst-flat-scattered.csv").instance
     poorest = rows.sort(pl.col("flat") / pl.col("opt_low"))["opt_low"][0]
@@ -136,6 +150,7 @@ def test_a_method_is_measured_again_when_its_import_changes(mrpop, mine):
     assert run("--fresh")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_method_that_raises_fails_its_task_alone(mrpop, mine):
     ran = mrpop(*SMALL, mine + "unlucky")
     (claim,) = ran.json["claims"]
@@ -144,6 +159,7 @@ def test_a_method_that_raises_fails_its_task_alone(mrpop, mine):
     assert pl.read_csv("results/gap.csv")["unlucky"].is_null().to_list() == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
