@@ -14,7 +14,7 @@ the price unit * ratio^l, and a cell is *tight* if its reserve is at the level o
 - Vertex. Some best pricing has integer levels, and tight cells that join whatever cells join.
 - Columns. Whatever the rows do, a column earns most where one of its cells is tight.
 - Pinning. Raising all rows and lowering all columns alike changes no reserve.
-- Waves. Whatever the levels, the waves made from any factors add up to at least minus their trace.
+- Fourier multipliers. At any levels, those of any factors add up to at least minus their trace.
 
 Levels are integers under 2^53, so the proofs decide each sale exactly. Amounts are floats, and each
 bound is raised by the most that they can have lost, if `exp` and `log` are right to 4 ulps.
@@ -49,8 +49,8 @@ MAX_ROWS = 64  # of a tree proof
 MAX_DEPTH = 500  # in splits, of a tree or a dual proof
 MAX_INTERVALS = 256  # of a label in a dual proof
 MAX_LABELS = 1024  # of a semidefinite proof, and likewise its rank and its frequencies
-MAX_POINTS = 2048  # of its circle
-MAX_LEVEL = 2**46  # of a bid, a tree proof's cut or a circle's stride
+MAX_POINTS = 2048  # of its period
+MAX_LEVEL = 2**46  # of a bid, a tree proof's cut or a period's stride
 MAX_CUT = 2**51  # of a dual proof
 MAX_BOUND = 1e300
 
@@ -699,25 +699,25 @@ def read_intervals(leaf: Any, labels: int, ranges: Ranges) -> tuple[list[Array],
 
 
 def semidefinite_bound(table: PartTable, part: Any, deadline: float) -> float:
-    """The trace, and for each two labels the most that their revenue and their wave add up to."""
+    """The trace, and for each two labels the most of their revenue plus Fourier multiplier."""
     labels = table.rows + table.columns
     factors = read_factors(part, labels)
     points = integer(part, "points", 1, MAX_POINTS)
     stride = integer(part, "stride", 1, MAX_LEVEL)
-    turns = np.outer(np.arange(points), np.arange(1, len(factors) + 1)) % points / points
-    sinusoids = np.exp(2j * np.pi * turns)  # by point and frequency
+    phases = np.outer(np.arange(points), np.arange(1, len(factors) + 1)) % points / points
+    sinusoids = np.exp(2j * np.pi * phases)  # by point and frequency
 
     traces, maxima, conjugates = [], [], factors.conj()
     for a in range(labels):
         require_time(deadline)
         products = np.einsum("kr,kbr->kb", factors[:, a], conjugates[:, a:])  # S_k[a, b], b ≥ a
         traces.append(products[:, 0].real.sum())
-        waves = 2 * (sinusoids @ products[:, 1:]).real  # by point and later label
+        fourier = 2 * (sinusoids @ products[:, 1:]).real  # by point and later label
         if a < table.rows:
-            waves, with_columns = np.hsplit(waves, [table.rows - a - 1])
-            maxima.extend(most_with_waves(table, a, with_columns, stride))
-        maxima.extend(waves.max(axis=0))  # Two labels of one side earn nothing.
-    magnitude = table.unrestricted + labels * math.fsum(traces)  # No waves add up to more.
+            fourier, with_columns = np.hsplit(fourier, [table.rows - a - 1])
+            maxima.extend(most_with_fourier(table, a, with_columns, stride))
+        maxima.extend(fourier.max(axis=0))  # Two labels of one side earn nothing.
+    magnitude = table.unrestricted + labels * math.fsum(traces)  # No terms add up to more.
     return math.fsum(traces + maxima) + 2 * table.error * magnitude
 
 
@@ -731,25 +731,25 @@ def read_factors(part: Any, labels: int) -> Any:
     return entries.view(np.complex128).reshape(frequencies, labels, rank)
 
 
-def most_with_waves(table: PartTable, row: int, waves: Array, stride: int) -> Any:
-    """For each column, the most that this row's cell and its wave add up to, at any level.
+def most_with_fourier(table: PartTable, row: int, fourier: Array, stride: int) -> Any:
+    """For each column, the most that this row's cell and its Fourier multiplier add up to.
 
-    A wave is straight between points, and revenue convex between bids. So that is at one of them.
+    The multiplier is straight between points, and revenue convex between bids, so try just those.
     """
-    is_own, points, step = table.row == row, len(waves), table.prices.step
+    is_own, points, step = table.row == row, len(fourier), table.prices.step
     column, level = table.column[is_own], table.level[is_own]
     earned = table.most_earned(column * table.rows + row, level, level)
     point, beyond = np.divmod(level.astype(np.int64), stride)
 
-    # A bid's buyers also buy at every point below it, all the way around the circle.
-    at_points = np.zeros(waves.shape)
+    # A bid's buyers also buy at every point below it, through a whole period.
+    at_points = np.zeros(fourier.shape)
     np.maximum.at(at_points, (point % points, column), earned * np.exp(-step * beyond))
     for shift in 2 ** np.arange(points.bit_length()):
         from_above = np.roll(at_points, -shift, axis=0) * math.exp(-step * stride * shift)
         at_points = np.maximum(at_points, from_above)
-    most = (at_points + waves).max(axis=0)
+    most = (at_points + fourier).max(axis=0)
 
-    before, after = waves[point % points, column], waves[(point + 1) % points, column]
+    before, after = fourier[point % points, column], fourier[(point + 1) % points, column]
     np.maximum.at(most, column, earned + before + (after - before) * (beyond / stride))
     return most
 

@@ -42,9 +42,7 @@ def require_two_features(instance: Instance) -> None:
 def to_cells(instance: Instance, scale: Scale) -> Cells:
     """The first feature gives the columns, since the instance is already sorted by it."""
     atoms = instance.earning
-    levels = scale.levels(atoms.bids)
-    buyers = np.empty(len(levels))
-    _sum_from_the_top(atoms.type_starts, atoms.weights, buyers)
+    levels, buyers = scale.levels(atoms.bids), buyers_of(atoms)
     first_of_level = np.diff(levels, prepend=0) != 0
     first_of_level[atoms.type_starts[:-1]] = True
     starts = np.r_[0, first_of_level.cumsum()][atoms.type_starts]
@@ -63,6 +61,13 @@ def to_cells(instance: Instance, scale: Scale) -> Cells:
         prices,
         buyers,
     )
+
+
+def buyers_of(atoms: Instance) -> Floats:
+    """The weight of each atom and of its type's higher ones."""
+    buyers = np.empty(len(atoms.bids))
+    _sum_from_the_top(atoms.type_starts, atoms.weights, buyers)
+    return buyers
 
 
 def column_count(cells: Cells) -> int:

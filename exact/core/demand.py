@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exact.core.cells import buyers_of
 from exact.core.scale import Scale
 from mrpop import Instance
 from mrpop.arrays import Floats, Ints
-from mrpop.runtime.compiled import inlined, kernel
+from mrpop.runtime.compiled import inlined
 
 
 class Demand(NamedTuple):
@@ -25,9 +26,7 @@ def demand_of(instance: Instance) -> Demand:
     starts = atoms.type_starts.astype(np.int64)
     places = atoms.codes[:, starts[:-1]].T + np.cumsum([0, *instance.shape[:-1]])
     used, labels = np.unique(places.ravel(), return_inverse=True)
-    buyers = atoms.weights.copy()
-    _add_higher_bids(starts, buyers)
-    return Demand(labels.reshape(places.shape), starts, atoms.bids.copy(), buyers, used)
+    return Demand(labels.reshape(places.shape), starts, atoms.bids.copy(), buyers_of(atoms), used)
 
 
 def rounded_down(demand: Demand, grid: Scale) -> Demand:
@@ -55,10 +54,3 @@ def buyers_at(demand: Demand, type_: int, reserve: float) -> float:
         middle = (low + high) // 2
         low, high = (low, middle) if demand.bids[middle] >= reserve else (middle + 1, high)
     return demand.buyers[low] if low < demand.starts[type_ + 1] else 0.0
-
-
-@kernel
-def _add_higher_bids(starts: Ints, buyers: Floats) -> None:
-    for type_ in range(len(starts) - 1):
-        for atom in range(starts[type_ + 1] - 2, starts[type_] - 1, -1):
-            buyers[atom] += buyers[atom + 1]

@@ -22,7 +22,7 @@ from exact.portfolio.parameters import Parameters
 from exact.portfolio.registry import registry
 from exact.portfolio.time_slices import History, forecast_gap, time_slices
 from exact.search.local_search import LOCAL_SEARCH
-from mrpop import Progress, revenue
+from mrpop import Pricing, Progress, revenue
 from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
@@ -105,13 +105,21 @@ class Portfolio:
             time = min(time, max(after_proof, self._time_if_lopsided(problem)))
         if time <= _SHORTEST_CONTINUOUS_TIME:
             return math.inf
-        continuous = replace(problem, grid=None)
         with state.crediting("continuous", budget), budget.time_slice(time), budget.quiet():
-            own = continuous.first_state()
-            own.offer(state.revenue, state.incumbent)
-            self.without(LOCAL_SEARCH.name).solve(continuous, own)
-            state.offer_bound(bound := own.bound * (1 + continuous.margin))
+            bound = self._bound_from(state.incumbent, replace(problem, grid=None))
+            state.offer_bound(bound)
         return bound
+
+    def _bound_from(self, start: Pricing, problem: Problem) -> float:
+        """A table's best rows are not made into a pricing, which might not fit in floats."""
+        if problem.is_table:
+            bound = self.solve_table(problem.cells, problem.rows_near(start, self.budget)).bound
+        else:
+            state = problem.first_state()
+            problem.offer_pricing(state, start, self.budget)
+            self.without(LOCAL_SEARCH.name).solve(problem, state)
+            bound = state.bound
+        return bound * (1 + problem.margin)
 
     def _search_or_bound(self, blocks: Blocks, bound_share: float, may_search: bool = True) -> None:
         is_any_in_reach = False
@@ -161,6 +169,7 @@ class Portfolio:
             self._run_searches(block)
 
     def _run_searches(self, block: Block) -> None:
+        """Head starts, then the heuristics; then the suited searches together, and each other."""
         parameters, problem, state = self.parameters, block.problem, block.state
         head_starts = {
             Prospect.QUICK: parameters.quick_head_start,
@@ -192,10 +201,9 @@ class Portfolio:
         used_before = {runner: runner.used for runner in names}
 
         def gap(runner: Runner) -> float:
-            history = histories[runner]
-            return (
-                forecast_gap(history, state.revenue, budget.remaining) if history else untried_gap
-            )
+            if history := histories[runner]:
+                return forecast_gap(history, state.revenue, budget.remaining)
+            return untried_gap
 
         for runner, length in time_slices(names, gap, self.parameters, budget):
             if state.is_closed:
@@ -207,16 +215,15 @@ class Portfolio:
 
     def _started(self, block: Block, *roles: Role) -> Iterator[tuple[Method[Any, Any], Runner]]:
         """The methods in these roles that support the block and can do more, with their runners."""
+        problem, runners = block.problem, block.runners
         for method in self.methods:
-            if method.role not in roles or not isinstance(block.problem, method.takes):
+            if method.role not in roles or not isinstance(problem, method.takes):
                 continue
-            if method.name not in block.runners:
-                is_supported = method.supports(block.problem)
-                start = (
-                    method.start(block.problem, block.state, self.budget) if is_supported else None
-                )
-                block.runners[method.name] = start
-            if (runner := block.runners[method.name]) and not runner.is_exhausted:
+            if method.name not in runners:
+                runners[method.name] = None
+                if method.supports(problem):
+                    runners[method.name] = method.start(problem, block.state, self.budget)
+            if (runner := runners[method.name]) and not runner.is_exhausted:
                 yield method, runner
 
     def _quick_try(self) -> AbstractContextManager[None]:
@@ -239,9 +246,6 @@ def _adopt(problem: Problem, state: PricingState, found: TableState) -> None:
     if (earned := revenue(problem.instance, pricing)) >= state.revenue:
         state.incumbent, state.revenue = pricing, earned
         state.revenue_by = state.revenue_by if found.revenue_by == START else found.revenue_by
-    state.bound, state.bound_by, state.is_exhausted = (
-        found.bound,
-        found.bound_by,
-        found.is_exhausted,
-    )
+    state.bound, state.bound_by = found.bound, found.bound_by
+    state.is_exhausted = found.is_exhausted
     state.records |= found.records

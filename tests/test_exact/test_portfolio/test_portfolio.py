@@ -156,3 +156,12 @@ def test_the_manuals_search_for_products_takes_one_file_and_one_line(added_from_
 def test_solve_earns_no_less_than_fit(seed):
     instance = generate("zipf", (45, 45), seed)
     assert solve(instance, work_limit=1.5).revenue >= fit_best(instance).revenue
+
+
+def test_the_continuous_bound_needs_no_pricing_that_fits_in_floats():
+    steps = np.arange(6000)
+    chain = Instance.from_arrays({"a": steps // 2, "b": (steps + 1) // 2}, 1.9 ** (steps % 2))
+    problem = Problem.of(chain, grid=2)
+    portfolio = Portfolio(Budget(work_limit=9), Parameters(continuous_fraction=1000))
+    result = solve_with(portfolio, problem)
+    assert (result.status, "continuous" in result.methods) == ("optimal", True)
