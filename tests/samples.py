@@ -147,6 +147,12 @@ def only(*names, work_limit=30):
     return portfolio.without(*(each.name for each in portfolio.methods if each.name not in names))
 
 
+def assert_proves(result, optimum):
+    assert result.status == "optimal"
+    assert result.revenue == pytest.approx(float(optimum), rel=1e-9)
+    assert result.upper_bound >= float(optimum) * (1 - 1e-15)
+
+
 def finish(slices):
     """Run a method to its end, and return what it returns. It must never need to pause."""
     with pytest.raises(StopIteration) as end:

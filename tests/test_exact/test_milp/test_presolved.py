@@ -1,5 +1,6 @@
 """The integer program on every solver that is installed, and as a file."""
 
+import itertools
 import math
 import re
 import shutil
@@ -25,7 +26,7 @@ from heuristics import fit_best
 from mrpop import InputError, Instance
 from mrpop.runtime.budget import Budget
 
-from samples import awkward, fixture, rounded_down
+from samples import assert_proves, awkward, awkward_optimum, fixture, rounded_down
 
 LINEAR_ONLY = {"GLOP", "PDLP", "CLARABEL"}
 SOLVERS = [name for name in pulp.listSolvers(onlyAvailable=True) if name.upper() not in LINEAR_ONLY]
@@ -33,7 +34,7 @@ SOLVERS = [name for name in pulp.listSolvers(onlyAvailable=True) if name.upper()
 
 @pytest.fixture
 def poor_start(monkeypatch):
-    """The heuristics would solve a chain, and leave the solver nothing to do."""
+    """The heuristics would find the optimum, and leave the solver nothing to do."""
     monkeypatch.setattr(Portfolio, "run_heuristics", lambda *_: None)
     monkeypatch.setattr(Problem, "rows_near", lambda own, *_: np.zeros(own.cells.rows, np.int64))
 
@@ -58,6 +59,26 @@ def test_a_solver_that_is_cut_short_proves_nothing(solver):
     result = solve(fixture("uniform-20x20"), grid=1.5, engine="milp", solver=solver, time_limit=4)
     assert result.status != "optimal"
     assert result.upper_bound > 1.05 * result.revenue
+
+
+def test_the_engine_agrees_with_the_oracle(instance_seed, poor_start):
+    grid = (1.5, 2, 10, 3)[instance_seed % 4]
+    result = solve(awkward(instance_seed), grid=grid, engine="milp")
+    assert_proves(result, awkward_optimum(instance_seed, grid))
+    assert awkward_optimum(instance_seed, None) <= result.continuous_upper_bound * (1 + 1e-15)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_milp_equals_brute_force_on_the_grid(seed, poor_start):
+    table = np.random.default_rng(seed).integers(0, 17, (3, 3))
+    columns = 2.0 ** np.arange(-12, 17)
+
+    def earned(rows):
+        reserves = np.multiply.outer(2.0 ** np.array([0, *rows]), np.outer(np.ones(3), columns))
+        return (reserves * (reserves <= table[:, :, None])).sum(axis=0).max(axis=1).sum()
+
+    most = max(map(earned, itertools.product(range(-10, 11), repeat=2)))
+    assert_proves(solve(Instance.from_table(table.tolist()), grid=2, engine="milp"), most)
 
 
 def test_a_fine_grid_is_stopped():
@@ -153,7 +174,9 @@ def test_the_program_on_floors_proves_the_same(name, grid, poor_start, monkeypat
 
 
 @pytest.mark.parametrize("on_floors", [False, True])
-def test_weights_across_thirteen_orders_of_magnitude(sparse_seed, on_floors, monkeypatch):
+def test_weights_across_thirteen_orders_of_magnitude(
+    sparse_seed, on_floors, poor_start, monkeypatch
+):
     if on_floors:
         monkeypatch.setattr("exact.milp.presolved.engine.find_windows", lambda *_: None)
     random = np.random.default_rng(sparse_seed)

@@ -1,6 +1,5 @@
 """The searches of tables against the oracle and each other. `--instances 1000` runs more."""
 
-import itertools
 import math
 
 import networkx as nx
@@ -23,7 +22,16 @@ from mrpop import Instance, generate
 from mrpop.runtime.budget import Budget
 from reductions import load_graph, reduce_maxcut
 
-from samples import BY_LISTER, awkward, awkward_optimum, contested, finish, fixture, search
+from samples import (
+    BY_LISTER,
+    assert_proves,
+    awkward,
+    awkward_optimum,
+    contested,
+    finish,
+    fixture,
+    search,
+)
 
 FOR_ANY_SHAPE = ("boxes", "spanning_trees", "russian_dolls", "rotations", *BY_LISTER)
 
@@ -49,27 +57,20 @@ def ratio_for(seed):
     return (1.5, 2, 10, 3)[seed % 4]
 
 
-def assert_proves(result, optimum):
-    assert result.status == "optimal"
-    assert result.revenue == pytest.approx(float(optimum), rel=1e-9)
-    assert result.upper_bound >= float(optimum) * (1 - 1e-15)
-
-
 def assert_brackets(result, optimum):
     assert result.revenue <= float(optimum) <= result.upper_bound * (1 + 1e-15)
     assert result.status != "optimal" or result.revenue >= float(optimum) * (1 - 1e-9)
 
 
-def test_search_milp_and_oracle_agree(instance_seed):
+def test_the_search_and_the_oracle_agree(instance_seed):
     instance, ratio = awkward(instance_seed), ratio_for(instance_seed)
     optimum, on_grid = awkward_optimum(instance_seed, None), awkward_optimum(instance_seed, ratio)
     result = solve(instance)
     assert_proves(result, optimum)
     assert result.exact is None or result.exact.revenue == pytest.approx(optimum, rel=1e-11)
-    for engine in ("search", "milp"):
-        result = solve(instance, grid=ratio, engine=engine)
-        assert_proves(result, on_grid)
-        assert result.revenue <= optimum <= result.continuous_upper_bound * (1 + 1e-15)
+    result = solve(instance, grid=ratio)
+    assert_proves(result, on_grid)
+    assert result.revenue <= optimum <= result.continuous_upper_bound * (1 + 1e-15)
     assert on_grid <= optimum * (1 + 1e-12) <= ratio * on_grid * (1 + 1e-11)
 
 
@@ -186,19 +187,6 @@ def test_the_searches_agree_beyond_the_oracle(instance_seed):
     ]
     for result in results:
         assert_proves(result, results[0].revenue)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_milp_equals_brute_force_on_the_grid(seed):
-    table = np.random.default_rng(seed).integers(0, 17, (3, 3))
-    columns = 2.0 ** np.arange(-12, 17)
-
-    def earned(rows):
-        reserves = np.multiply.outer(2.0 ** np.array([0, *rows]), np.outer(np.ones(3), columns))
-        return (reserves * (reserves <= table[:, :, None])).sum(axis=0).max(axis=1).sum()
-
-    most = max(map(earned, itertools.product(range(-10, 11), repeat=2)))
-    assert_proves(solve(Instance.from_table(table.tolist()), grid=2, engine="milp"), most)
 
 
 def test_the_optimum_ignores_presentation_and_scales_with_the_bids(instance_seed):
