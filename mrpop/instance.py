@@ -1,6 +1,7 @@
 """The problem: bids and their weights, by type."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,8 +15,9 @@ from mrpop import display, limits
 from mrpop.arrays import Flags, Floats, Ints, read_only
 from mrpop.atoms import AtomStream
 from mrpop.errors import InputError, described
-from mrpop.formats.in_memory.columns import as_amounts, as_labels
+from mrpop.formats.in_memory.columns import as_amounts, as_frame, as_labels, is_masked
 from mrpop.formats.in_memory.tables import read_table
+from mrpop.formats.tables.index_columns import is_unnamed, numbers_rows
 from mrpop.runtime.forks import require_polars
 
 
@@ -57,7 +59,7 @@ class Instance:
 
         Args:
             features: Each feature's name, and its label in each auction. Labels become text.
-            bids: The top bid of each auction, zero or more.
+            bids: The top bid of each auction, zero or more. A masked entry has no bid.
             weights: How many auctions each entry stands for, or its probability. Default: 1.
         """
         if not hasattr(features, "items"):
@@ -72,6 +74,16 @@ class Instance:
         for name, size in zip([*features, "weights"], sizes, strict=True):
             if size != len(checked_bids):
                 raise InputError(f"{name} has {size} entries for {len(checked_bids)} bids")
+        has_bid = ~is_masked(bids, len(masses))
+        if (unweighed := is_masked(weights, len(masses)) & has_bid).any():
+            raise InputError(
+                f"the weight at position {unweighed.argmax()} is masked, but not its bid"
+            )
+        if not has_bid.any():
+            raise InputError("there are no bids")
+        if not has_bid.all():
+            columns = [column.filter(has_bid) for column in columns]
+            checked_bids, masses = checked_bids[has_bid], masses[has_bid]
         stream = AtomStream(len(columns))
         stream.add(columns, checked_bids, masses)
         labels, atoms = stream.finish()
@@ -88,17 +100,16 @@ class Instance:
         """From a row for each auction, with the defaults that a log has.
 
         Args:
-            frame: A Polars or pandas frame.
-            features: The feature columns. Default: all but the bid and the weight.
+            frame: A pandas or Polars frame, or any that speaks Arrow, as PyArrow's and DuckDB's do.
+            features: The feature columns. Default: all but the bid, the weight and a stored index.
             bid: The column of top bids.
             weight: The column of weights. Default: "weight" if there is one, else 1 for each row.
         """
         require_polars()
-        if isinstance(frame, pl.LazyFrame):
-            frame = frame.collect()
+        frame = as_frame(frame)
         if not hasattr(frame, "columns"):
             raise InputError(
-                f"a Polars or pandas frame is needed, not {described(frame)}; see "
+                f"a pandas, Polars or Arrow frame is needed, not {described(frame)}; see "
                 "Instance.from_arrays, Instance.from_table and read_log"
             )
         if features is not None and not isinstance(features, Iterable):
@@ -108,7 +119,7 @@ class Instance:
         if weight is None and "weight" in columns and "weight" not in (bid, *(features or ())):
             weight = "weight"
         if features is None:
-            features = [name for name in columns if name not in (bid, weight)]
+            features = _without_index(frame, [x for x in columns if x not in (bid, weight)])
         for name in [*features, bid, weight or bid]:
             if name not in columns:
                 raise InputError(f"no column {name!r}; the columns are {columns}")
@@ -120,8 +131,8 @@ class Instance:
         """From a table, with a cell for each type.
 
         Args:
-            table: Rows of cells, a NumPy array, a pandas or Polars frame, or a dict keyed by
-                (row, column) or by row and then column. Frames and dicts keep their labels, and
+            table: Rows of cells, a NumPy array, a pandas, Polars or Arrow frame, or a dict keyed
+                by (row, column) or by row and then column. Frames and dicts keep their labels, and
                 the others get r0, r1… and c0, c1…. The features are "row" and "column", unless
                 a frame names its axes.
 
@@ -178,6 +189,21 @@ class Instance:
         rows = zip(*columns, self.bids[first], self.weights[first], strict=True)
         note = display.rest_note(len(self.bids), "atoms; to_frame() has all")
         return display.html_table(repr(self), [*self.features, "bid", "weight"], rows, note)
+
+
+def _without_index(frame: Any, names: list[Any]) -> list[Any]:
+    def is_index(name: Any) -> bool:
+        return is_unnamed(str(name)) or numbers_rows(
+            str(name), lambda: as_labels(name, frame[name])
+        )
+
+    features = [name for name in names if not is_index(name)] or names
+    for name in names:
+        if name not in features:
+            warnings.warn(
+                f"{name!r} is a stored index, so it is not used as a feature", stacklevel=3
+            )
+    return features
 
 
 def require_instance(value: object) -> None:

@@ -10,9 +10,13 @@ from mrpop.arrays import Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.compiled import kernel
 
-TOTAL = (
-    r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale)\s*:?\s*$"
+_TOTAL_WORD = (
+    r"(?:(?:grand |sub-? ?)?total[es]?|sous-total|total g[eé]n[eé]ral|totaal|sum|"
+    r"(?:zwischen|gesamt)?summe|gesamt|(?:gesamt|teil)ergebnis)"
 )
+TOTAL = rf"(?i)^\s*{_TOTAL_WORD}\s*(?::.*|\(.*\))?\s*$"
+TOTAL_OF = rf"(?i)^{_TOTAL_WORD}(?: for| -|:)? | (?:- )?(?:{_TOTAL_WORD}|ergebnis)$"  # `US total`
+ANY_TOTAL = TOTAL + TOTAL_OF.replace("(?i)", "|")
 _AHEAD = 16
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 

@@ -16,6 +16,7 @@ from mrpop import display
 from mrpop.arrays import Flags, Floats, read_only
 from mrpop.errors import InputError, described, require_choice, require_type
 from mrpop.formats.in_memory.multipliers import read_multipliers
+from mrpop.formats.spellings import as_listed
 from mrpop.instance import Instance, require_instance
 from mrpop.runtime.forks import require_polars
 from mrpop.runtime.hiding import PACKAGES
@@ -73,12 +74,12 @@ class Multipliers:
         if labels is self.labels:
             return self.values
         require_polars()
-        listed = pl.Series(self.values)
+        labels, listed = as_listed(labels, self.labels), pl.Series(self.values)
         return labels.replace_strict(self.labels, listed, default=self.default).to_numpy()
 
     def lists(self, labels: pl.Series) -> Flags:
         require_polars()
-        return labels.is_in(self.labels.implode()).to_numpy()
+        return as_listed(labels, self.labels).is_in(self.labels.implode()).to_numpy()
 
     def mismatch(self, listed: float, total: float, labels: pl.Series) -> str | None:
         """In words, if under half of the `total` weight of the bids with these `labels` is listed.

@@ -14,6 +14,7 @@ import typer
 
 from mrpop_cli import check, evaluate, fit, generate, graphs, prove, reproduce, solve, verify
 from mrpop_cli.console import complain, library_warnings_as_ours
+from mrpop_cli.options import Command
 
 _SECONDS_TO_TIDY = 5
 
@@ -30,7 +31,7 @@ for command in (
     prove.prove,
     reproduce.reproduce,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -2,11 +2,14 @@
 
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from mrpop_cli.console import announce_compiling, solver_progress, warn
 
@@ -44,8 +47,30 @@ _INPUT = {
     "decimal": (".|,", "The decimal mark, where 1,234 could be read two ways."),
     "date_format": ("FORMAT", "Such as %d/%m/%Y, for a date that is ambiguous or unusual."),
     "sheet": ("NAME", "The sheet of a workbook."),
-    "keep_totals": (None, "Read a last row that looks like totals as data."),
+    "keep_totals": (None, "Read rows that look like totals as data."),
 }
+_LISTS = {"features", "auction", "columns"}  # Their flags may be repeated.
+
+
+class Command(TyperCommand):
+    """Warns of a repeated flag that takes one value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(word.partition("=")[0] for word in takewhile("--".__ne__, args))
+        for option in (each for each in self.params if isinstance(each, TyperOption)):
+            if given[flag := option.opts[0]] > 1 and not (option.multiple or option.is_flag):
+                warn(f"{flag} takes one value, so only the last is used")
+        return super().parse_args(ctx, args)
+
+
+def _joined(option: str, values: list[str]) -> list[str] | str:
+    """`--features a --features b` is `--features a,b`."""
+    from mrpop.formats.tables.options import listed_names
+
+    first, *others = dict.fromkeys(values)
+    if not others:  # Only the header can tell whether an auction's `a,b` is one column.
+        return first if option == "auction" else listed_names(first)
+    return list(dict.fromkeys(name for value in values for name in listed_names(value)))
 
 
 def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]:
@@ -53,11 +78,9 @@ def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]
 
     @functools.wraps(command)
     def with_input(**arguments: Any) -> int | None:
-        from mrpop.formats.tables.options import listed_names
-
         reading = {name: value for name in _INPUT if (value := arguments.pop(name)) is not None}
-        for name in {"features", "columns"} & set(reading):
-            reading[name] = listed_names(reading[name])
+        for name in _LISTS.intersection(reading):
+            reading[name] = _joined(name, reading[name])
         return command(**arguments, reading=reading)
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
@@ -65,7 +88,8 @@ def takes_input(command: Callable[..., int | None]) -> Callable[..., int | None]
         option = typer.Option(
             f"--{name.replace('_', '-')}", metavar=metavar, help=f"Input: {meaning}"
         )
-        kind = Annotated[str | None, option] if metavar else Annotated[bool | None, option]
+        value: Any = list[str] if name in _LISTS else str if metavar else bool
+        kind = Annotated[value | None, option]
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=kind))
     with_input.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -17,6 +17,7 @@ from exact.certificates import checker
 from mrpop import InputError, Instance, display
 from mrpop.errors import require_type
 from mrpop.formats.output import PathLike, atomic
+from mrpop.formats.spellings import as_listed
 from mrpop.instance import require_instance
 from mrpop.runtime.forks import require_polars
 
@@ -158,7 +159,9 @@ def _difference(document: Any, instance: Instance) -> str | None:
         return f"it has the features {list(features)}, and the log {list(instance.features)}"
     names = instance.features if set(features) == set(instance.features) else features
     # Labels are compared as Python's text: JSON can spell some that Polars cannot hold.
-    places = [{label: k for k, label in enumerate(labels)} for labels in instance.labels]
+    listed = ([*filter(str.isascii, features[name]["labels"])] for name in names)
+    spelled = map(as_listed, instance.labels, (pl.Series(own, dtype=pl.String) for own in listed))
+    places = [{label: k for k, label in enumerate(labels)} for labels in spelled]
     codes = []
     for name, place in zip(names, places, strict=True):
         labels, used = features[name]["labels"], np.array(features[name]["codes"], np.int64)

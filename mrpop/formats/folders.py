@@ -10,9 +10,15 @@ from mrpop.errors import require_type
 
 PathLike = str | os.PathLike[str]
 
-# Markers, checksums and notes that lie beside the data. `_day=1` is a partition all the same.
+# What Spark, Hadoop, Dask, object stores, Office and Windows leave beside the data.
+MARKER = (
+    r"_?SUCCESS(\.\w+)?|_(committed|started)_\w+|_(common_)?metadata(\.json)?|.*_\$folder\$|"
+    r"(.*[_.-])?manifest(\.json)?|.*\.(crc|metadata|md5|sha1|sha256|sha512)|~\$.*|.*:Zone\.Identifier"
+)
+# Hidden files and notes are no data either. `_day=1` is a partition all the same.
 _NOT_DATA = re.compile(
-    r"(?is)\..*|_[^=.]*|(readme|licen[cs]e|citation)(\.\w+)?|.*\.md|thumbs\.db|desktop\.ini"
+    rf"(?s){MARKER}|(?i:\..*|_[^=.]*|(readme|licen[cs]e|citation)(\.\w+)?|.*\.md|thumbs\.db|"
+    r"desktop\.ini)"
 )
 
 
@@ -44,7 +50,9 @@ def _is_extra(name: str) -> bool:
     return bool(_NOT_DATA.fullmatch(name))
 
 
-def _files_in(folder: Path) -> Iterator[Path]:
+def _files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    if folder.resolve() in above:  # A link leads back to a folder that is being read.
+        return
     for entry in sorted(folder.iterdir()):
         if not _is_extra(entry.name):
-            yield from _files_in(entry) if entry.is_dir() else [entry]
+            yield from _files_in(entry, above | {folder.resolve()}) if entry.is_dir() else [entry]

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from mrpop import limits
 from mrpop.errors import InputError, first_line
+from mrpop.formats.folders import MARKER
 from mrpop.formats.kinds import kind_of
 
 if sys.version_info >= (3, 14):
@@ -34,7 +35,7 @@ READ_ERRORS = (
 
 _COMPRESSORS: dict[str, Any] = {"gzip": gzip, "bz2": bz2, "xz": lzma, "zstd": zstd}
 _WORKBOOK_PART = re.compile(r"\[Content_Types\]\.xml|xl/workbook\.\w+|META-INF/manifest\.xml")
-_SYSTEM_FILE = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$|desktop\.ini$|_SUCCESS$)")
+_SYSTEM_FILE = re.compile(rf"(^|/)(__MACOSX/|\._|(\.DS_Store|Thumbs\.db|desktop\.ini|{MARKER})$)")
 _DOCUMENTATION = re.compile(r"(?i)(^|/)(readme|licen[cs]e|citation)(\.\w+)?$|\.(md|pdf|html?)$")
 _MOST_LAYERS = 3
 

@@ -1,5 +1,6 @@
 """Adjacency matrices written as text, and telling one from a short edge list."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from mrpop import InputError
 from mrpop.formats.graphs.listed_edges import NUMBER, Edge, Line, as_graph, undirected
-from mrpop.formats.graphs.simple import check_size, integer_weight
+from mrpop.formats.graphs.simple import check_size, integer_weight, with_plain_minus
 from mrpop.formats.text import Warn
+from mrpop.labels import TOTAL
 
 _WIDEST_EDGE = 3  # `u v weight`
 
@@ -25,9 +27,7 @@ class _Square(NamedTuple):
 
 def read_adjacency_matrix(lines: Sequence[Line], warn: Warn) -> nx.Graph:
     if (square := _square_in(lines)) is None:
-        for number, fields in lines[1:]:
-            if words := [cell for cell in fields[1:] if cell and not NUMBER.fullmatch(cell)]:
-                raise InputError(f"line {number}: the cell {words[0]!r:.40} is not a number")
+        _refuse_odd_line(lines)
         raise InputError(
             "an adjacency matrix must be a square of numbers with no title; if it has labels both "
             "above it and to its left, they must be the same"
@@ -35,9 +35,22 @@ def read_adjacency_matrix(lines: Sequence[Line], warn: Warn) -> nx.Graph:
     return _graph_of(square, warn)
 
 
+def _refuse_odd_line(lines: Sequence[Line]) -> None:
+    for number, (first, *cells) in lines[1:]:
+        if re.match(TOTAL, first):
+            raise InputError(f"line {number} seems to hold totals; remove it from the matrix")
+        if words := [x for x in cells if x and not NUMBER.fullmatch(with_plain_minus(x))]:
+            raise InputError(
+                f"line {number}: the cell {words[0]!r:.40} is not a number, written plainly"
+            )
+
+
 def as_adjacency_matrix(lines: Sequence[Line], likely: str | None, warn: Warn) -> nx.Graph | None:
     """None if the lines are rather an edge list. Warns if they could be either."""
     if (square := _square_in(lines)) is None:
+        top = {label for label in lines[0].fields[1:] if not NUMBER.fullmatch(label)}
+        if len(top) >= _WIDEST_EDGE and top <= {line.fields[0] for line in lines[1:]}:
+            _refuse_odd_line(lines)  # The labels show that a matrix is meant.
         return None
     if square.is_certain:
         return _graph_of(square, warn)
@@ -66,7 +79,7 @@ def square_of(rows: Sequence[Sequence[str]]) -> np.ndarray | None:
     if not rows or any(len(row) != len(rows) for row in rows):
         return None
     try:
-        return np.array([[float(cell or 0) for cell in row] for row in rows])
+        return np.array([[float(with_plain_minus(cell) or 0) for cell in row] for row in rows])
     except ValueError:
         return None
 

@@ -51,7 +51,7 @@ def _names(line: Line) -> list[str]:
 
 
 def _is_number(field: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?", field))
+    return bool(re.fullmatch(r"[-+−–]?(\d[\d.,]*(?:[\s'’]\d{3})*|\.\d+)([eE][-+]?\d+)?", field))
 
 
 def _is_numeric(line: Line) -> bool:

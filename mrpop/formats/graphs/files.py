@@ -13,10 +13,11 @@ import networkx as nx
 from mrpop import InputError, limits
 from mrpop.errors import require_choice, require_type
 from mrpop.formats.graphs.benchmark_formats import parse_dimacs, parse_matrix_market
+from mrpop.formats.graphs.gml import parse_gml
 from mrpop.formats.graphs.graph6 import parse_graph6
 from mrpop.formats.graphs.line_formats import parse_lines
 from mrpop.formats.graphs.listed_edges import NUMBER
-from mrpop.formats.graphs.markup_formats import parse_gml, parse_graphml, parse_node_link
+from mrpop.formats.graphs.markup_formats import parse_graphml, parse_node_link
 from mrpop.formats.graphs.named import named_graph
 from mrpop.formats.graphs.pajek import parse_pajek
 from mrpop.formats.graphs.simple import simplify
@@ -44,9 +45,10 @@ _OPENINGS = {
     "mtx": r"(?i)\s*+(?:[#%].*\s*+)*?%+ ?MatrixMarket\s",
     "dimacs": r"(?i)\s*+(?:[c#%].*\s*+)*+(?:p[ \t]+[a-z][\w-]*[ \t]+\d+[ \t]+\d+\s"
     r"|(?:p \d+ \d+\s+)?(?:e \d+ \d+.*\s*+){2,}+\Z)",
-    "gml": _COMMENTS + r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*\[',
+    "gml": _COMMENTS
+    + rf'(?:\w++\s++(?:"[^"]*+"|[\d.]++|\[[^][]*+\])\s{_COMMENTS}){{0,9}}graph{_COMMENTS}\[',
     "pajek": r"(?i)" + _COMMENTS + r"\*(vertices|network)\s",
-    "json": r'\s*+(\{\s*"|\[\s*[\[{])',
+    "json": r'\s*+((```|//).*\s*+)?(\{\s*"|\[\s*[\[{])',
     "graph6": _COMMENTS + r"(?:>>(di)?(graph|sparse)6<<|(?:[:&]?[?-~]++\s*?\n\s*+)++\Z)",
 }
 _NOT_READ = {

@@ -29,6 +29,8 @@ from mrpop.formats.text import Warn
 _ATTRIBUTES = re.compile(r" (?=\{)|[\t,;|](?=\{['\"}])")  # networkx writes them as a dict.
 _SPREADSHEET_ERROR = re.compile(r"(?m)^[^#%\n]*+(#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!))")
 _SAYS_DIRECTED = re.compile(r"(?im)^[#%] ?(directed|asym)\b")  # as SNAP and KONECT put it
+_COMMA_IN_WEIGHT = re.compile(r"[^\s,]+ +[^\s,]+ +[-+−]?\d+(,\d+)+(\.\d+)?\s*")
+_POINT_BETWEEN_SEMICOLONS = re.compile(r"(?m); ?(-?[1-9]\d{0,2}\.000)[ \r]*$")
 _WEIGHT_KEY = re.compile(r"(?i)['\"]weight['\"] ?:")
 _NUMERIC_KEY = re.compile(r"['\"](\w{1,40})['\"] ?: ?(?:-?\d|np\.)")
 _LONGEST_ATTRIBUTES = 100_000
@@ -63,9 +65,11 @@ def parse_lines(text: str, format: str | None, warn: Warn, likely: str | None = 
 
 
 def _review_remarks(text: str, warn: Warn) -> None:
-    """What comments and networkx's attributes say of the edges, where it is not heeded."""
+    """What comments, attributes and separators suggest of the edges, where it is not heeded."""
     if _SAYS_DIRECTED.search(text):
         warn("a comment calls the graph directed, but its edges are read as undirected")
+    if doubtful := _POINT_BETWEEN_SEMICOLONS.search(text):
+        warn(f"the point in {doubtful[1]} is read as a decimal mark, and not as one of thousands")
     unweighted = [
         found for found in re.findall(r"\{['\"].*", text) if not _WEIGHT_KEY.search(found)
     ]
@@ -80,11 +84,13 @@ def _split_lines(text: str) -> tuple[list[Line], bool, set[int]]:
     contents = {
         number: content.strip(" ")
         for number, line in numbered_lines(text)
-        if (content := re.sub(r"^\s*(%|//|sep=).*|(^|\s)#.*", "", line)).strip()
+        if (content := re.sub(r"^\s*(%|//|```|sep=).*|(^|\s)#.*", "", line)).strip()
     }
     # The separator is one that most lines have; failing that, blanks separate.
     sample = [_ATTRIBUTES.split(line, 1)[0] for line in islice(contents.values(), 200)]
     marks = [mark for mark in "\t;,|" if 2 * sum(mark in line for line in sample) > len(sample)]
+    if marks == [","] and all(map(_COMMA_IN_WEIGHT.fullmatch, (x for x in sample if "," in x))):
+        marks = []
     lines = [
         Line(number, fields)
         for number, content in contents.items()
@@ -139,7 +145,7 @@ def _has_size_line(lines: Sequence[Line], likely: str | None, warn: Warn) -> boo
     if (sizes := _sizes(lines[0], len(body))) is None:
         return False
     vertices, edges = sizes
-    stands_out = len(header) != 3 or not re.fullmatch(r"[-+]?[\d.]+", header[2])
+    stands_out = len(header) != 3 or not re.fullmatch(r"[-+−–]?[\d\s.,'’]+", header[2])
     stands_out = stands_out and bool(body) and all(len(fields) == 3 for fields in body)
     if stands_out and (likely != "edges" or edges == len(body)):
         return True

@@ -10,6 +10,7 @@ import networkx as nx
 from mrpop import InputError, limits
 from mrpop.formats.graphs.simple import check_size, integer_weight
 from mrpop.formats.text import Warn
+from mrpop.labels import TOTAL
 
 NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 
@@ -53,6 +54,8 @@ def split_lines(text: str, comments: str) -> list[Line]:
 def edge_on(line: Line) -> tuple[str, str, int]:
     if len(line.fields) not in (2, 3) or not all(line.fields):
         hint = ", nor a row of a square adjacency matrix" if len(line.fields) > 3 else ""
+        if line.fields and re.match(TOTAL, line.fields[0]):
+            hint = "; if it holds totals, remove it"
         raise InputError(f"line {line.number} is not `u v` or `u v weight`{hint}")
     try:
         return line.fields[0], line.fields[1], integer_weight([*line.fields, 1][2])

@@ -1,8 +1,8 @@
-"""Graphs written as nested records with attributes: GraphML, GML and node-link JSON."""
+"""Graphs written as nested records with attributes: GraphML and node-link JSON."""
 
 import json
-import re
 from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,7 +10,6 @@ import networkx as nx
 
 from mrpop import InputError
 from mrpop.errors import first_line
-from mrpop.formats.graphs.listed_edges import labelled
 from mrpop.formats.graphs.simple import warn_of_unread
 from mrpop.formats.text import Warn
 
@@ -47,19 +46,21 @@ def _weight_keys(root: ElementTree.Element, warn: Warn) -> tuple[set[str | None]
     """The ids of the keys that give edges their weight, and the default weight."""
     keys = root.findall("{*}key")
     declared = {key.get("id") for key in keys}
-    for data in root.iterfind(".//{*}edge/{*}data"):
-        if data.get("key") not in declared:
-            raise InputError(f"not readable as GraphML: no <key> has the id {data.get('key')!r}")
+    used = {data.get("key") for data in root.iterfind(".//{*}edge/{*}data")}
+    if unknown := used - declared:
+        raise InputError(f"not readable as GraphML: no <key> has the id {min(map(repr, unknown))}")
+    for_edges = [key for key in keys if key.get("for", "all") in ("edge", "all")]
+    # Some writers declare a key for nodes and use it on edges too.
+    misdeclared = used - {key.get("id") for key in for_edges}
     names = {
         key: key.get("attr.name", key.get("id", "")).strip()
-        for key in keys
-        if key.get("for", "all") in ("edge", "all")
+        for key in for_edges + [key for key in keys if key.get("id") in misdeclared]
     }
     weights = [key for key, name in names.items() if name.lower() == "weight"]
     if not weights:
         numeric = ("int", "long", "float", "double")
         warn_of_unread([names[key] for key in names if key.get("attr.type") in numeric], warn)
-    defaults = (key.findtext("{*}default", "").strip() for key in weights)
+    defaults = (key.findtext("{*}default", "").strip() for key in weights if key in for_edges)
     return {key.get("id") for key in weights}, next(filter(None, defaults), "1")
 
 
@@ -67,19 +68,6 @@ def _attribute(element: ElementTree.Element, name: str) -> str:
     if (value := element.get(name)) is None:
         raise InputError(f"not readable as GraphML: a node or an edge has no {name}")
     return value
-
-
-def parse_gml(text: str, warn: Warn) -> nx.Graph:
-    """Vertices go by their labels if all have distinct ones, and else by their ids."""
-    # networkx refuses parallel edges unless told of them, and would read 1e3 as 1.
-    told = re.sub(r'(?m)^((?:[^"#\n]|"[^"\n]*")*?\bgraph\s*\[)', r"\1 multigraph 1 ", text, count=1)
-    told = re.sub(r"(?i)\b((?:weight|value)\s+[+-]?\d+)(?=e[+-]?\d)", r"\1.0", told)
-    try:
-        graph = nx.parse_gml(told, label=None)
-    except Exception as error:  # The parser lets a dozen kinds of error through.
-        raise InputError(f"not readable as GML: {first_line(error)}") from None
-    _name_the_weights(graph)
-    return labelled(graph, dict(graph.nodes(data="label")))
 
 
 def parse_node_link(text: str, warn: Warn) -> nx.Graph:
@@ -91,23 +79,28 @@ def parse_node_link(text: str, warn: Warn) -> nx.Graph:
     lists = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
     if len(lists) != 1 or "nodes" not in document:
         raise InputError("JSON must be one node-link graph, with `nodes` and `edges` or `links`")
+    if document.get("directed"):
+        raise InputError("the graph is directed, but MaxCut needs an undirected one")
     try:
-        # networkx keeps only the last of parallel edges that share a key, or have none.
-        edges = [{k: x for k, x in edge.items() if k != "key"} for edge in document[lists[0]]]
-        document |= {"multigraph": True, "graph": {}}
-        listed = nx.node_link_graph(document | {"edges": []}, edges="edges")
-        graph = nx.node_link_graph(document | {"edges": edges}, edges="edges")
-    except (AttributeError, KeyError, TypeError, ValueError):
+        ids = [
+            _node_id(node.get("id", place) if isinstance(node, dict) else node)
+            for place, node in enumerate(document["nodes"])
+        ]
+        ends = ("source", "target")
+        edges = [edge | {end: _node_id(edge[end]) for end in ends} for edge in document[lists[0]]]
+        return graph_of_records(ids, edges)
+    except (KeyError, TypeError, RecursionError):
         raise InputError(
             "not readable as node-link JSON, in which each node is an object with an `id`, "
             "and each edge one with a `source` and a `target`"
         ) from None
-    if len(listed) < len(document["nodes"]):
-        raise InputError("two of the `nodes` have the same `id`")
-    if strangers := [vertex for vertex in graph if vertex not in listed]:
-        raise InputError(f"an edge ends at {strangers[0]!r:.40}, which is the `id` of no node")
-    _name_the_weights(graph)
-    return graph
+
+
+def _node_id(value: Any) -> Any:
+    """JSON has lists for tuples, and D3 puts the nodes themselves at the ends of its links."""
+    if isinstance(value, dict):
+        return _node_id(value["id"])
+    return tuple(map(_node_id, value)) if isinstance(value, list) else value
 
 
 def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -117,9 +110,18 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return unique
 
 
-def _name_the_weights(graph: nx.Graph) -> None:
+def graph_of_records(ids: Sequence[Hashable], edges: Iterable[dict[str, Any]]) -> nx.Graph:
     """An edge's weight is its `weight`, or else its `value`, in either case of letters."""
-    for _, _, data in graph.edges(data=True):
-        given = [data[key] for name in ("weight", "value") for key in data if key.lower() == name]
+    if None in ids or len(set(ids)) < len(ids):
+        raise InputError("two of the nodes have the same `id`, or one has null for it")
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(ids)
+    for edge in edges:
+        ends = edge.pop("source"), edge.pop("target")
+        if strangers := [end for end in ends if end not in graph]:
+            raise InputError(f"an edge ends at {strangers[0]!r:.40}, which is the `id` of no node")
+        given = [edge[key] for name in ("weight", "value") for key in edge if key.lower() == name]
         if given:
-            data.setdefault("weight", given[0])
+            edge.setdefault("weight", given[0])
+        graph.edges[*ends, graph.add_edge(*ends)].update(edge)
+    return graph

@@ -1,9 +1,10 @@
 """Pajek's .net files.
 
-networkx reads the vertices' lines. It would take every section after the first list of edges for
-more edges, an unreadable weight for 1 and a list of neighbours for a weight, so we read those.
+networkx's reader takes every section after the first list of edges for more edges, an unreadable
+weight for 1 and a list of neighbours for a weight, and it refuses a label with an apostrophe.
 """
 
+import re
 from collections.abc import Hashable
 
 import networkx as nx
@@ -22,6 +23,9 @@ from mrpop.formats.graphs.listed_edges import (
 from mrpop.formats.text import Warn
 
 _EDGE_SECTIONS = ("*edges", "*edgeslist", "*arcs", "*arcslist", "*matrix")
+_DRAWING = re.compile(r"(?i)([acklpsw]|[ahk][12]|ap|l[acpr]|lphi|fos|font) \S")
+# A label in quotes may hold further ones, so it runs to the coordinates if there are any.
+_LABEL = re.compile(r"""(?:"(.*?)"(?= [-+.\d]|$)|"(.*?)"|'(.*?)'(?= |$)|([^" ]\S*))""")
 
 Section = tuple[Line, list[Line]]  # its heading, and the lines below
 
@@ -69,7 +73,8 @@ def _edge_lines(heading: Line, lines: list[Line], count: int) -> list[Line]:
     if kind.endswith("list"):
         return [Line(number, [one, other]) for number, (one, *others) in lines for other in others]
     if kind != "*matrix":
-        return [Line(number, fields[:3]) for number, fields in lines]
+        # The weight may be left out before an option for drawing, such as `c Blue`.
+        return [Line(n, x[: 2 if _DRAWING.match(" ".join(x[2:])) else 3]) for n, x in lines]
     cells = square_of([line.fields for line in lines])
     if cells is None or len(cells) != count:
         raise InputError(f"the matrix below line {heading.number} must be {count} by {count}")
@@ -83,9 +88,10 @@ def _labels(lines: list[Line], vertices: range) -> dict[Hashable, object]:
             raise InputError(f"line {number} must start with a vertex from 1 to {len(vertices)}")
     if len({line.fields[0] for line in lines}) < len(lines):
         raise InputError("a vertex is listed twice below `*Vertices`; is `*Edges` missing?")
-    named = [" ".join(line.fields) for line in lines if len(line.fields) > 1]
-    try:
-        read = nx.parse_pajek([f"*vertices {len(named)}", *named])
-    except ValueError:
-        raise InputError("a vertex's label has a quotation mark that is not closed") from None
-    return {int(vertex): label for label, vertex in read.nodes(data="id")}
+    return {int(line.fields[0]): _label(line) for line in lines if len(line.fields) > 1}
+
+
+def _label(line: Line) -> str:
+    if not (found := _LABEL.match(" ".join(line.fields[1:]))):
+        raise InputError(f"the label on line {line.number} has a quotation mark that is not closed")
+    return found[found.lastindex or 0].replace('\\"', '"')

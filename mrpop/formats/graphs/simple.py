@@ -1,10 +1,12 @@
 """The graphs that MaxCut is asked of: simple, undirected, with non-zero integer weights."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from numbers import Real
 from typing import Any
 
@@ -55,15 +57,36 @@ def check_size(vertices: int, edges: int) -> None:
 def integer_weight(value: Any) -> int:
     """The value as an int, whether it is spelled 3, 3.0 or "3"."""
     try:
-        number = Decimal(value) if isinstance(value, str) else value
+        number = _written_number(value) if isinstance(value, str) else value
         is_whole = float(number).is_integer() and number == int(number)
+    except InputError:
+        raise
     except (TypeError, ValueError, ArithmeticError):
-        is_whole = False
+        raise InputError(f"the weight {value!r:.40} is not a number") from None
     if not is_whole:
-        raise InputError(
-            f"the weight {value!r:.40} is not an integer; scale the weights to integers"
-        )
+        advice = "scale the weights to integers"
+        if isinstance(value, str) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", value):
+            advice += ", or if the point separates thousands, leave it out"
+        raise InputError(f"the weight {value!r:.40} is not an integer; {advice}")
     return int(number)
+
+
+def _written_number(text: str) -> Decimal:
+    """With a decimal comma or separators of thousands, where only one reading is possible."""
+    with suppress(InvalidOperation):
+        return Decimal(text := with_plain_minus(text).strip())
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        raise InputError(
+            f"the comma in the weight {text!r} may be a decimal mark or a thousands separator; "
+            "write the weights without one"
+        )
+    if grouped := re.fullmatch(r"[-+]?[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*((?!\1)[,.]\d+)?", text):
+        text = text.replace(grouped[1], "")
+    return Decimal(text.replace(",", "."))
+
+
+def with_plain_minus(text: str) -> str:
+    return text.replace("−", "-").replace("–", "-")
 
 
 def simplify(graph: nx.Graph, warn: Warn = warnings.warn) -> nx.Graph:

@@ -13,11 +13,11 @@ import numpy as np
 import polars as pl
 
 from mrpop.errors import InputError, described
-from mrpop.formats.in_memory.columns import as_labels
+from mrpop.formats.in_memory.columns import as_frame, as_labels
 from mrpop.labels import default_feature_names, ends_in_totals
 
 _FROM_FRAME = "for a row for each auction, use Instance.from_frame"
-_NO_NAME = re.compile(r"|Unnamed: 0|index")  # What libraries call a column of unnamed labels.
+_NO_NAME = re.compile(r"|Unnamed: 0|index|__index_level_0__")  # for unnamed labels
 _NUMBER = re.compile(r"(column_)?[\d.]+")
 
 
@@ -31,8 +31,8 @@ class LabelledCells(NamedTuple):
 
 
 def labelled_cells(table: Any) -> LabelledCells:
-    if isinstance(table, pl.DataFrame | pl.LazyFrame):
-        return _of_polars(table.lazy().collect())
+    if isinstance(table := as_frame(table), pl.DataFrame):
+        return _of_polars(table)
     if hasattr(table, "iloc") and table.ndim == 2:
         return _of_pandas(table)
     if hasattr(table, "iloc") and table.index.nlevels > 1:
@@ -115,6 +115,8 @@ def _of_pandas(frame: Any) -> LabelledCells:
 
 def _of_polars(frame: pl.DataFrame) -> LabelledCells:
     _refuse_log(frame.columns)
+    # Arrow puts the index of a pandas frame last.
+    frame = frame.select(pl.col("^__index_level_0__$"), pl.exclude("__index_level_0__"))
     names, columns = frame.columns, [column.to_numpy() for column in frame]
     if len(columns) > 1 and _holds_labels(names, columns):
         side = {_feature_name(names[0]): frame.to_series()}

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mrpop.arrays import Ints
+from mrpop.arrays import Floats, Ints
 from mrpop.atoms import Atoms, merge
 from mrpop.errors import InputError
 from mrpop.formats.in_memory.cells import weighted_bids
 from mrpop.formats.in_memory.columns import as_numbers, first_bad_amount
 from mrpop.formats.in_memory.layouts import labelled_cells
+from mrpop.formats.logs.totals import find_totals, labels_like_totals
 from mrpop.runtime.forks import require_polars
 
 
@@ -39,8 +40,18 @@ def read_table(table: Any) -> tuple[tuple[str, ...], tuple[pl.Series, ...], Atom
             raise InputError(f"in the cell {where}: the {role} {values[bad[0]]} {bad[1]}")
     sides = zip(order, zip(*types, strict=True), strict=True)
     labels, codes = zip(*(_coded(*side, owners) for side in sides), strict=True)
+    if any(len(labels_like_totals(side)) for side in labels):
+        _refuse_totals([types[owner] for owner in owners], bids)
     atoms = Atoms(np.array(codes, np.int32), bids, weights)
     return tuple(features), labels, merge(atoms, [*map(len, labels)])
+
+
+def _refuse_totals(types: Sequence[tuple[str, ...]], bids: Floats) -> None:
+    cells = pl.DataFrame(types, orient="row")
+    is_total = find_totals(cells.with_columns(bid=bids), cells.columns, ["bid"])
+    if is_total.any():
+        cell = cells.filter(is_total).row(0)
+        raise InputError(f"the cell {cell} holds a total of others; leave totals out, or rename it")
 
 
 def _coded(order: Iterable[str], of_cells: Sequence[str], owners: Ints) -> tuple[pl.Series, Ints]:

@@ -14,12 +14,17 @@ from mrpop.errors import InputError
 from mrpop.formats.folders import PathLike, shown
 from mrpop.formats.logs.auctions import top_bids
 from mrpop.formats.logs.dates import day_label, parse_days
+from mrpop.formats.logs.label_types import LabelTypes
 from mrpop.formats.logs.outliers import LargestRows
 from mrpop.formats.logs.partitions import LogFile, log_files
+from mrpop.formats.logs.repeats import Fingerprint
 from mrpop.formats.logs.rows import Rows, open_rows
+from mrpop.formats.logs.totals import labels_like_totals
+from mrpop.formats.spellings import value_keys
+from mrpop.formats.tables.header import SEARCHED_ROWS
 from mrpop.formats.tables.options import LogOptions, folded, log_options
 from mrpop.instance import Instance
-from mrpop.labels import TOTAL, as_text
+from mrpop.labels import as_text
 from mrpop.runtime.budget import OnProgress, Progress
 
 _COMPARED_LABELS = 100_000  # More labels than this are ids, which nobody typed.
@@ -90,7 +95,7 @@ def read_log(
         decimal: The decimal mark, "." or ",", where 1,234 could be read two ways.
         date_format: Such as "%d/%m/%Y", for a date that is ambiguous or unusual.
         sheet: The sheet of a workbook.
-        keep_totals: Read a last row that looks like totals as data.
+        keep_totals: Read rows that look like totals as data.
     """
     reader = _Reader(log_options(options), progress)
     files = log_files(paths, reader.options, reader.warnings.append)
@@ -104,7 +109,8 @@ def read_log(
         stream = stream or AtomStream(len(labels))
         stream.add(labels, batch["bid"].to_numpy(), batch["weight"].to_numpy())
     assert stream is not None
-    labels, atoms = stream.finish()
+    reader.warnings = _once_for_all_files(reader.warnings)
+    labels, atoms = reader.types.unified(reader.features, *stream.finish(), reader.warnings.append)
     names = tuple(reader.features) + ("date",) * (reader.options.date is not None)
     instance = Instance(names, labels, *atoms, counted=not any(reader.weighted))
     dated = None if reader.options.date is None else instance
@@ -119,6 +125,17 @@ def read_log(
         reader.options.date_format,
         tuple(Path(file.path).absolute() for file in files),
     )
+
+
+def _once_for_all_files(warnings: Sequence[str]) -> list[str]:
+    """Each starts with its file's name. The parts of a folder tend to have theirs in common."""
+    by_text: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        by_text.setdefault(warning.partition(": ")[2] or warning, []).append(warning)
+    return [
+        first + f" (and so in {len(others):,} more of the files)" * bool(others)
+        for first, *others in by_text.values()
+    ]
 
 
 def _without_date(dated: Instance) -> Instance:
@@ -138,30 +155,45 @@ class _Reader:
         self.paths: list[str] = []
         self.largest = LargestRows()
         self.rows = self.rows_without_bid = 0
+        self.types = LabelTypes()
 
     def batches(self, files: Sequence[LogFile]) -> Iterator[pl.DataFrame]:
+        seen: dict[object, str] = {}
         for number, file in enumerate(files):
             self.paths.append(shown(file.path))
             with open_rows(file, self.options, self.warnings.append) as rows:
-                columns = self._columns(rows)
-                before = self.rows
+                positions = self._positions(rows)
+                columns = self._columns(rows, positions, is_part=len(files) > 1)
+                before, fingerprint = self.rows, Fingerprint()
                 for batch in rows.batches():
+                    if self.rows < before + SEARCHED_ROWS:
+                        self.types.add(number, [batch[str(position)] for position in positions])
                     self.rows += len(batch)
                     if missing := batch["bid"].null_count():
                         self.rows_without_bid += missing
                         batch = batch.drop_nulls("bid")
                     self._check_auction_ids(batch, rows)
                     if len(batch):
-                        yield batch.select("bid", "weight", "row", file=pl.lit(number), **columns)
+                        batch = batch.select("bid", "weight", "row", file=pl.lit(number), **columns)
+                        fingerprint.add(batch)
+                        yield batch
                     if self._progress:
                         self._progress(Progress(f"reading: {self.rows:,} rows"))
                 if self.rows == before:
                     self.warnings.append(f"{self.paths[-1]}: no rows")
+            key = fingerprint.value(), *file.partition.values()
+            if key[0] is not None and key in seen:
+                self.warnings.append(
+                    f"{self.paths[-1]}: it seems to be a copy of {seen[key]}, yet both are "
+                    "counted; name only one if that is not meant"
+                )
+            seen.setdefault(key, self.paths[-1])
         if self.rows == self.rows_without_bid:
             listed = ", ".join(self.paths[:5]) + ", ..." * (len(self.paths) > 5)
             raise InputError(f"{listed}: the log is empty: no row has a bid")
 
-    def _columns(self, rows: Rows) -> dict[str, pl.Expr]:
+    def _positions(self, rows: Rows) -> list[int]:
+        """Where this file has the features of the first."""
         roles = rows.roles
         self.features = self.features or list(roles.features)
         self.weighted.append(roles.weight is not None)
@@ -173,14 +205,20 @@ class _Reader:
             )
         if self.weighted[0] != self.weighted[-1]:
             raise InputError("only some of the files have a weight column; add it to all")
-        columns = {
-            f"feature{n}": as_text(pl.col(str(roles.features.get(name, positions[folded(name)]))))
-            for n, name in enumerate(self.features)
-        }
+        return [roles.features.get(name, positions[folded(name)]) for name in self.features]
+
+    def _columns(self, rows: Rows, features: list[int], is_part: bool) -> dict[str, pl.Expr]:
+        def whole(position: int) -> pl.Expr:
+            """pandas writes whole numbers as floats in any part where one is missing."""
+            text = as_text(pl.col(str(position)))
+            return text.str.strip_suffix(".0") if is_part else text
+
+        roles = rows.roles
+        columns = {f"feature{n}": as_text(pl.col(str(at))) for n, at in enumerate(features)}
         if roles.date is not None:
-            columns["date"] = day_label(as_text(pl.col(str(roles.date))), self.options.date_format)
+            columns["date"] = day_label(whole(roles.date), self.options.date_format)
         for part, position in enumerate(roles.auction):
-            columns[f"auction{part}"] = as_text(pl.col(str(position)))
+            columns[f"auction{part}"] = whole(position)
         return columns
 
     @staticmethod
@@ -201,12 +239,13 @@ class _Reader:
             unique = len(labels) == self.rows - self.rows_without_bid >= _ID_LIKE_ROWS
             if unique and self.options.features is None and not self.options.table:
                 warn(f"{name!r} differs on every row, like an id; choose with --features")
-            if len(totals := labels.filter(labels.str.contains(TOTAL))):
+            if len(totals := labels_like_totals(labels)):
                 warn(f"{name!r} has the label {totals[0]!r}; if those rows are sums, remove them")
             if len(labels) <= _COMPARED_LABELS:
-                plain = labels.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+                bare = labels.str.normalize("NFKC").str.strip_chars().str.strip_suffix(".")
+                plain = value_keys(bare).str.to_lowercase()
                 if len(twins := labels.filter(plain.is_duplicated())):
                     warn(
-                        f"{name!r} has labels that differ only in spaces or case, or in their "
-                        f"Unicode form: {twins[0]!r}"
+                        f"{name!r} has labels that differ only in spaces or case, a last dot, or "
+                        f"their numeric or Unicode form: {twins[0]!r}"
                     )

@@ -1,5 +1,6 @@
 """Delimited text: CSV, TSV and their regional cousins."""
 
+import codecs
 import csv
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -31,6 +32,13 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
     """Open UTF-8 text. The separator is the one that makes a header with the wanted columns."""
     with source.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
         lines = _first_lines(file)
+    if _is_split_by_blanks(lines, options):
+        try:
+            source = _with_tabs(source, scratch / "tabbed", lines, options)
+        except UnicodeError:
+            raise InputError("not UTF-8 text, though it is marked so") from None
+        with source.open(encoding="utf-8") as file:
+            lines = _first_lines(file)
     separator, names, skipped = _find_layout(lines, options)
     above = (line.removeprefix("sep=") for line in lines[: max(0, skipped - 1)])
     if any(line.strip(f"{separator}\r\n ") for line in above):
@@ -103,7 +111,9 @@ def open_delimited(source: Path, scratch: Path, options: LogOptions, warn: Warn)
             )
 
     stripped = [name.strip() for name in names]
-    return RawTable(stripped, batches, skipped + 1, separator == ";", review=review)
+    return RawTable(
+        stripped, batches, skipped + 1, separator == ";", has_every_column=True, review=review
+    )
 
 
 def _some(lines: Tally) -> str:
@@ -120,6 +130,44 @@ def _first_lines(file: TextIO) -> list[str]:
     return lines
 
 
+def _is_split_by_blanks(lines: list[str], options: LogOptions) -> bool:
+    """Labels hold blanks too, so these separate only where nothing else gives the columns."""
+
+    def fits(rows: list[list[str]]) -> bool:
+        if options.columns is None:
+            return find_header(rows, options) is not None
+        return usual_width(rows) == len(options.columns)
+
+    if any(fits([_split(line, mark) for line in lines]) for mark in reversed(_SEPARATORS)):
+        return False
+    rows = list(map(_split_at_blanks, lines))
+    header = None if options.columns else find_header(rows, options)
+    return fits(rows) and (header is None or len(rows[header]) == usual_width(rows[header:]))
+
+
+def _with_tabs(source: Path, target: Path, first: list[str], options: LogOptions) -> Path:
+    """A copy with tabs for blanks. Blanks cannot show which field is missing, so none may be."""
+    top = list(map(_split_at_blanks, first))
+    start = 0 if options.columns else find_header(top, options) or 0
+    width = len(options.columns or top[start])
+    with source.open("rb") as file, target.open("w", encoding="utf-8") as copy:
+        writer = csv.writer(copy, delimiter="\t", lineterminator="\n")
+        for number, fields in enumerate(
+            map(_split_at_blanks, codecs.iterdecode(file, "utf-8-sig"))
+        ):
+            if fields and number >= start and len(fields) != width:
+                raise InputError(
+                    f"line {number + 1} has {len(fields)} fields between blanks, not {width}; put "
+                    "quotes around a label that is empty or holds a blank"
+                )
+            writer.writerow(fields)
+    return target
+
+
+def _split_at_blanks(line: str) -> list[str]:
+    return _split(line.replace("\t", " ").strip(), " ")
+
+
 def _find_layout(lines: list[str], options: LogOptions) -> tuple[str, list[str], int]:
     """The separator, the names, and how many lines come before the data."""
     splits = {mark: [_split(line, mark) for line in lines] for mark in _SEPARATORS}
@@ -130,7 +178,10 @@ def _find_layout(lines: list[str], options: LogOptions) -> tuple[str, list[str],
         for separator, rows in splits.items():
             if usual_width(rows) == len(options.columns):
                 return separator, list(options.columns), 0
-        raise InputError(f"--columns names {len(options.columns)} columns, but the rows differ")
+        width = max(map(usual_width, splits.values()))
+        raise InputError(
+            f"--columns names {len(options.columns)} columns, but most rows have {width}"
+        )
     headers = {mark: find_header(rows, options) for mark, rows in splits.items()}
     if found := {mark: number for mark, number in headers.items() if number is not None}:
         # A matrix has no names to look for, so a label with a bar in it could pass for a header.

@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
 
 from mrpop import limits
 from mrpop.errors import InputError
+from mrpop.formats.tables.index_columns import is_unnamed, numbers_rows
 from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.formats.text import Warn
 from mrpop.instance import check_feature_count
 
 SEARCHED_ROWS = 100
-_UNNAMED = re.compile(r"|unnamed: \d+|index level \d+|\.\.\.\d+")
 
 
 def check_column_count(count: int) -> None:
@@ -29,9 +32,11 @@ def find_header(rows: Sequence[Sequence[str]], options: LogOptions) -> int | Non
     """The first row that names every column asked for, unless a fuller one does so just below."""
     if options.table:
         return _top_labels(rows)
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    found = [n for n, row in enumerate(rows) if filled[n] > 1 and _names_all(row, options)]
-    return max(found, key=lambda number: filled[number], default=None)
+    word = folded(options.bid).partition(" ")[0]  # This rules out most rows at little cost.
+    found = (n for n, row in enumerate(rows) if word in "".join(row).casefold())
+    filled = {n: sum(bool(cell.strip()) for cell in rows[n]) for n in found}
+    headers = [n for n in filled if filled[n] > 1 and _names_all(rows[n], options)]
+    return max(headers, key=filled.__getitem__, default=None)
 
 
 def _names_all(row: Sequence[str], options: LogOptions) -> bool:
@@ -73,7 +78,11 @@ class Roles:
 
 
 def assign_roles(
-    names: Sequence[str], options: LogOptions, warn: Warn, not_labels: Collection[int] = ()
+    names: Sequence[str],
+    options: LogOptions,
+    warn: Warn,
+    not_labels: Collection[int],
+    first_cells: Callable[[int], pl.Series],
 ) -> Roles:
     check_column_count(len(names))
     bid = _locate(names, options.bid, "--bid")
@@ -85,12 +94,14 @@ def assign_roles(
         usual = _locate(names, "weight", "--weight")
         weight = None if usual in (bid, *auction, date, *features.values()) else usual
     if options.features is None:
+        free = [n for n in range(len(names)) if n not in (bid, weight, *auction, date)]
         unused = []
-        for position, name in enumerate(names):
-            if _UNNAMED.fullmatch(folded(name)):
+        for position in free:
+            name = names[position]
+            if is_unnamed(name):
                 warn(f"column {position + 1} has no name, so it is not used as a feature")
-            elif position in (bid, weight, *auction, date):
-                continue
+            elif len(free) > 1 and numbers_rows(name, partial(first_cells, position)):
+                warn(f"{name!r} numbers the rows, so it is not used as a feature; see --features")
             elif position in not_labels:
                 warn(f"{name!r} holds lists, objects or raw bytes, so it is not used as a feature")
             else:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from mrpop.errors import InputError
-from mrpop.formats.logs.numbers import is_missing
+from mrpop.formats.logs.numbers import NumberReader, is_missing
+from mrpop.formats.logs.totals import could_sum_up, find_totals
 from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.formats.tables.raw import RawTable, by_position
 from mrpop.formats.text import Warn
@@ -25,11 +26,12 @@ def matrix_as_log(matrix: RawTable, options: LogOptions, warn: Warn) -> RawTable
     if "bid" in map(folded, top):
         raise InputError("it has a column 'bid', so it is a log; leave out --table")
     cells = _cells_with_bids(matrix)
+    if len(cells) and not options.keep_totals:
+        numbers = NumberReader(lambda: [cells["bid"]], options.decimal, matrix.comma_is_likely)
+        cells = _without_totals(cells.with_columns(amount=numbers.read(cells["bid"])), warn)
     _check_labels(cells)
     if corner and any(all(map(_NUMBER.fullmatch, axis)) for axis in (top, cells["side"].unique())):
         warn(f"the numbers in the first row or column are read as labels; {_SHAPE}")
-    if len(cells) and not options.keep_totals:
-        cells = _without_totals(cells, warn)
     rows = cells.select("row", **dict(zip(by_position(3), ("side", "top", "bid"), strict=True)))
 
     def batches(_: Sequence[int]) -> Iterator[pl.DataFrame]:
@@ -66,15 +68,32 @@ def _check_labels(cells: pl.DataFrame) -> None:
 
 
 def _without_totals(cells: pl.DataFrame, warn: Warn) -> pl.DataFrame:
-    last_row, last_column = cells["side"][-1], cells.sort("column")["top"][-1]
-    in_row, in_column = ends_in_totals(last_row, last_column)
-    if in_row:
-        warn(f"the row {last_row!r} holds totals and is left out (see --keep-totals)")
-        cells = cells.filter(pl.col("side") != last_row)
-    if in_column:
-        warn(f"the column {last_column!r} holds totals and is left out (see --keep-totals)")
-        cells = cells.filter(pl.col("top") != last_column)
-    return cells
+    """Whole rows and columns go. The last of each needs less proof than the others."""
+    cells = cells.with_columns(is_total=find_totals(cells, ["side", "top"], ["amount"]))
+    last = cells["side"][-1], cells.sort("column")["top"][-1]
+    kept = cells
+    axes = zip(("row", "column"), ("side", "top"), ("column", "row"), strict=True)
+    for (line, label, across), is_marked in zip(axes, ends_in_totals(*last), strict=True):
+        is_total = pl.col("is_total").all().over(line)
+        if is_marked and (last == ("All", "All") or _last_sums_up(cells, line, across)):
+            is_total |= pl.col(line) == pl.col(line).max()
+        totals = cells.filter(is_total)
+        for name in totals[label].unique(maintain_order=True):
+            warn(f"the {line} {name!r} holds totals and is left out (see --keep-totals)")
+        kept = kept.filter(~pl.col(line).is_in(totals[line].implode()))
+    return kept
+
+
+def _last_sums_up(cells: pl.DataFrame, line: str, across: str) -> bool:
+    is_last, amount = pl.col("is_last"), pl.col("amount").fill_null(0)
+    cells = cells.with_columns(
+        is_last=pl.col(line) == pl.col(line).max(), is_total=pl.col("is_total").all().over(line)
+    )
+    others = amount.filter(~is_last & ~pl.col("is_total"))
+    sums = cells.group_by(across).agg(
+        own=amount.filter(is_last).first(), total=others.sum(), count=others.len()
+    )
+    return all(could_sum_up(*row) for row in sums.drop(across).drop_nulls().rows())
 
 
 def _feature_names(corner: str, asked: Sequence[str] | None) -> Sequence[str]:

@@ -13,7 +13,9 @@ from mrpop.labels import TOTAL
 def unmerged(cells: pl.DataFrame, source: Path, sheet: str, header_rows: int) -> pl.DataFrame:
     """The rows below the header, with each merged value in all the cells that show it."""
     body = cells[header_rows:]
-    if not any(column.has_nulls() for column in body) or not (ranges := _ranges(source, sheet)):
+    if not any(column.has_nulls() for column in body):
+        return body
+    if not (ranges := margin_and_ranges(source, sheet)[1]):
         return body
     grid = cells.to_numpy()
     filled = cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series().to_numpy()
@@ -30,8 +32,8 @@ def unmerged(cells: pl.DataFrame, source: Path, sheet: str, header_rows: int) ->
     return pl.DataFrame([pl.Series(name, column.tolist(), pl.String) for name, column in columns])
 
 
-def _ranges(source: Path, name: str) -> list[tuple[int, int, int, int]]:
-    """Top, left, bottom and right. Columns count from the first in use, as in fastexcel."""
+def margin_and_ranges(source: Path, name: str) -> tuple[int, list[tuple[int, int, int, int]]]:
+    """The first column in use, from which fastexcel counts; and top, left, bottom and right."""
     from python_calamine import CalamineError, CalamineWorkbook  # fastexcel does not tell them.
 
     try:
@@ -40,7 +42,7 @@ def _ranges(source: Path, name: str) -> list[tuple[int, int, int, int]]:
     except CalamineError as error:
         raise InputError(f"not a readable workbook: {first_line(error)}") from None
     margin = sheet.start[1] if sheet.start else 0
-    return [
+    return margin, [
         (top, left - margin, bottom, right - margin)
         for (top, left), (bottom, right) in sheet.merged_cell_ranges or []
     ]

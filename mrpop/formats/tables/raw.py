@@ -10,7 +10,7 @@ BATCH_ROWS = 500_000
 
 @dataclass(frozen=True)
 class RawTable:
-    """`batches(positions)` yields at least those columns, each named by its position.
+    """`batches(positions)` yields those columns or, if `has_every_column`, all, named by position.
 
     `first_row` is the number that an editor shows for the first row of data; where rows do not
     follow one another, batches bring their own column `row`. The last `added` columns come from the
@@ -26,6 +26,7 @@ class RawTable:
     comma_is_likely: bool = False
     not_labels: frozenset[int] = frozenset()
     added: int = 0
+    has_every_column: bool = False
     review: Callable[[], None] = lambda: None
 
 

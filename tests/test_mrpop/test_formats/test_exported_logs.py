@@ -27,16 +27,6 @@ OBJECTS = [json.loads(line) for line in (FAULTS / "nested.jsonl").read_text().sp
 NESTED_BIDS = [("side", "DE", 8), ("side", "US", 1), ("top", "DE", 1), ("top", "US", 4)]
 
 
-@pytest.fixture
-def write(tmp_path):
-    def run(content, name="log", encoding="utf-8"):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(content, encoding)
-        return tmp_path / name
-
-    return run
-
-
 def atoms(log):
     return sorted(log.instance.to_frame().drop("weight").rows())
 

@@ -12,6 +12,8 @@ import mrpop.formats.tables.binary
 import mrpop.formats.tables.raw
 from mrpop import InputError, Pricing, generate, read_log, revenue, write_log
 
+from samples import FIXTURES
+
 CLEAN = "slot,geo,bid,weight\ntop,España,1234.5,2\ntop,NA,0.25,1000\n007,NA,3,1\n"
 ATOMS = [("007", "NA", 3, 1), ("top", "España", 1234.5, 2), ("top", "NA", 0.25, 1000)]
 
@@ -174,6 +176,7 @@ def test_what_only_looks_like_totals_is_kept(read):
         ("id,a,bid\n" + "".join(f"{n},x,1\n" for n in range(30)), "'id' differs on every row"),
         ("a,bid\nx,1\nx ,2\n", "differ only in spaces"),
         ("a,bid\n\u00e9,1\ne\u0301,2\n", "Unicode form"),
+        ("a,bid\nx,1\nx.,2\n", "a last dot"),
         ("a,bid\nx,1\nSubtotal,1\ny,2\n", "if those rows are sums"),
     ],
 )
@@ -275,3 +278,14 @@ def test_a_written_log_reads_back_exactly(tmp_path, name):
     instance = generate("staircase", (70, 70))
     write_log(instance, tmp_path / name)
     assert atoms(read_log(tmp_path / name)) == sorted(instance.to_frame().rows())
+
+
+def test_columns_between_blanks(read):
+    log = read_log(FIXTURES / "faults/spaces.txt", columns=["slot", "geo", "bid"])
+    assert atoms(log) == [("side", "us", 6, 1), ("top", "de", 2, 1), ("top", "us", 4, 1)]
+    assert atoms(read(" " + CLEAN.replace(",", "   "))) == ATOMS
+    assert atoms(read('a bid\n"New York" 1,5\n\n')) == [("New York", 1.5, 1)]
+    with pytest.raises(InputError, match="line 4 has 2 fields between blanks, not 3"):
+        read("a bid b\nx 1 5\nx 2 5\n3 5\n")
+    with pytest.raises(InputError, match="names 2 columns, but most rows have 3"):
+        read("x,y,1\n", columns=["a", "bid"])

@@ -11,7 +11,7 @@ import networkx as nx
 import pytest
 
 from mrpop import InputError
-from reductions import load_graph, max_cut
+from reductions import load_graph, max_cut, reduce_maxcut
 
 from samples import FIXTURES
 
@@ -97,6 +97,8 @@ def link(source, target, **data):
         ("0 1 1\n0 0 1\n0 0 0\n", [("0", "1", 1)], "pass --format matrix"),
         ("0 5\n5 0\n", [("0", "5", 1)], "pass --format matrix"),
         ("3 2\n2 1 4\n3 2 -5\n", WEIGHTED, None),
+        ("```text\n1 2 4\n2 3 -5\n```\n", WEIGHTED, None),
+        ("1;2;4.000\n2;3;-5\n", WEIGHTED, "read as a decimal mark"),
         ("*Vertices 3\n*Arcs\n*Edges\n1 2 4 c Blue\n2 3 -5.0\n", WEIGHTED, None),
         ("% mine\n*Network n\n*Vertices 3\n*Edgeslist\n2 1 3\n", PATH, None),
         ("*vertices 3\n*edges\n1 2 4\n*arcs\n2 3 -5\n", WEIGHTED, "one way"),
@@ -274,3 +276,80 @@ def test_a_deep_attribute_gets_one_line(mrpop):
     code, _, (error,) = mrpop("reduce", FAULTS / "deep_attribute.edges", "--out", "log.csv")
     assert code == 2
     assert "line 1 cannot be split" in error
+
+
+@pytest.mark.parametrize("domain", ["node", "graph"])
+def test_a_weight_whose_key_is_declared_for_something_else(load, domain):
+    content = (FAULTS / "weight_key.graphml").read_text().replace('"node"', f'"{domain}"')
+    graph, notes = load(content)
+    assert (edges(graph), notes) == ([("a", "b", 5), ("b", "c", -3)], "")
+    assert reduce_maxcut(graph).offset == 86
+
+
+@pytest.mark.parametrize(
+    ("spelling", "weight"),
+    [
+        ("−4", -4),
+        ("2,0", 2),
+        ("1 200", 1200),
+        ("1'200", 1200),
+        ("1.200,00", 1200),
+        ("1,200,000", 1_200_000),
+    ],
+)
+def test_weights_as_people_write_them(load, spelling, weight):
+    graph, notes = load(f"1;2;{spelling}\n2;3;5\n3;4;5\n4;1;5\n")
+    assert (graph["1"]["2"]["weight"], graph.size(), notes) == (weight, 4, "")
+
+
+def test_a_unicode_minus_in_a_matrix_and_in_a_first_line(load):
+    assert edges(load("0 −4 0 0\n−4 0 0 0\n0 0 0 0\n0 0 0 0\n")[0]) == [("0", "1", -4)]
+    assert edges(load("x,y,−4\nb,c,5\n")[0]) == [("b", "c", 5), ("x", "y", -4)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ((FAULTS / "thousands.csv").read_text(), "line 2: the comma in the weight '1,200' may be"),
+        ("a b 1,200\nb c 2,400\n", "line 1: the comma in the weight '1,200' may be"),
+        ("a b 1\nb c heavy\n", "'heavy' is not a number$"),
+        ("a;b;1.200\n", "if the point separates thousands"),
+        ("a,b,1\nb,c,2\nTotal,,3\n", "line 3 .* if it holds totals"),
+        (",a,b,c\na,0,1,(4)\nb,1,0,0\nc,(4),0,0\n", r"line 2: the cell '\(4\)'"),
+        (",a,b,c\na,0,1,0\nb,1,0,0\nc,0,0,0\nTotal,1,1,0\n", "line 5 seems to hold totals"),
+        ("// mine\n" + node_link(), "JSON document: .*line 1"),
+        (gml((1, 2, "")) * 2, "holds 2 graphs"),
+        (gml((1, 2, ""))[:-3], "cut short"),
+        (gml((1, 2, 'label "a')), "out of place on line 7"),
+        (gml((1, 4, "")), "14, which is the `id` of no node"),
+        (gml((1, 2, "")).replace("source", "from"), "one `source`"),
+    ],
+    ids=count(),
+)
+def test_the_true_cause_is_named(load, content, message):
+    with pytest.raises(InputError, match=message):
+        load(content)
+
+
+@pytest.mark.parametrize("label", ["O'Neil", "Mary O'Neil", '5"', 'say "hi" now', "a\\b", "'tis"])
+def test_pajek_labels_as_networkx_writes_them(load, label):
+    graph, notes = load("\n".join(nx.generate_pajek(nx.Graph([(label, "z")]))))
+    assert (edges(graph), notes) == ([(label, "z", 1)], "")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gml((1, 2, 'comment "two\n\nparagraphs" weight 4')),
+        gml((1, 2, '# a 5" screen\nweight 4')),
+        gml((1, 2, "weight 4 x 2E5 y NaN my_kind plain u_for_edge 1")),
+        gml((1, 2, "key 0 weight 1"), (1, 2, "key 0 weight 3")),
+        gml((1, 2, "weight 4")).replace("\n[", '# the graph\n[ node [ label "alone" ]'),
+        node_link(link({"id": "1"}, {"id": "2"}, weight=4, u_for_edge=1)),
+        node_link(link("1", "2", weight=4), nodes=["1", "2"]),
+        "*Vertices 2\n*Edges\n1 2 c Blue\n1 2 3 c Red\n",
+    ],
+    ids=count(),
+)
+def test_what_the_format_allows_and_networkx_refuses(load, content):
+    assert edges(load(content)[0]) == WEIGHTED[:1]
