@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 # What Spark, Hadoop, Dask, object stores, Office and Windows leave beside the data.
 MARKER = (
-    r"_?SUCCESS(\.\w+)?|_(committed|started)_\w+|_(common_)?metadata(\.json)?|.*_\$folder\$|"
+    r"_?SUCCESS|_(committed|started)_\w+|_(common_)?metadata(\.json)?|.*_\$folder\$|"
     r"(.*[_.-])?manifest(\.json)?|.*\.(crc|metadata|md5|sha1|sha256|sha512)|~\$.*|.*:Zone\.Identifier"
 )
 # Hidden files and notes are no data either. `_day=1` is a partition all the same.

@@ -16,7 +16,8 @@ from mrpop.formats.logs.auctions import top_bids
 from mrpop.formats.logs.dates import day_label, parse_days
 from mrpop.formats.logs.label_types import LabelTypes
 from mrpop.formats.logs.outliers import LargestRows
-from mrpop.formats.logs.partitions import LogFile, log_files
+from mrpop.formats.logs.partitions import log_files
+from mrpop.formats.logs.parts import LogFile
 from mrpop.formats.logs.repeats import Fingerprint
 from mrpop.formats.logs.rows import Rows, open_rows
 from mrpop.formats.logs.totals import labels_like_totals

@@ -47,7 +47,7 @@ class NumberReader:
         text = cells.cast(pl.String)
         if self._decimal != "," or cells.dtype.is_numeric():
             plain = text.cast(pl.Float64, strict=False)
-            if is_missing(text.filter(plain.is_null())).all():
+            if not plain.has_nulls() or is_missing(text.filter(plain.is_null())).all():
                 if self._decimal is None and not self._took_a_point:
                     self._took_a_point = text.str.contains(".", literal=True).any()
                 return plain

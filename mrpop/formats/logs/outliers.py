@@ -24,11 +24,15 @@ class LargestRows:
         """The batch has `bid`, `weight`, and the numbers of each row's `file` and `row`."""
         self._count += len(batch)
         self._weighted += int((batch["weight"] != 1).sum())
-        self._bids = sorted([*self._bids, *batch["bid"].top_k(_COMPANY)], reverse=True)[:_COMPANY]
+        if len(self._bids) < _COMPANY or (batch["bid"] > self._bids[-1]).any():
+            highest = [*self._bids, *batch["bid"].top_k(_COMPANY)]
+            self._bids = sorted(highest, reverse=True)[:_COMPANY]
         stakes = batch["bid"] * batch["weight"]
         floor = self._rows[-1][0] if len(self._rows) == _COMPANY else 0
+        if not (is_larger := stakes > floor).any():
+            return
         rows = batch.select(stakes.alias("stake"), "bid", "weight", "file", "row")
-        best = rows.filter(stakes > floor).top_k(_COMPANY, by="stake").rows()
+        best = rows.filter(is_larger).top_k(_COMPANY, by="stake").rows()
         self._rows = sorted(self._rows + best, reverse=True)[:_COMPANY]
 
     def warning(self, instance: Instance, paths: list[str]) -> str | None:

@@ -16,7 +16,8 @@ from mrpop.formats.folders import shown
 from mrpop.formats.in_memory.columns import first_bad_amount
 from mrpop.formats.kinds import kind_of, refuse_foreign
 from mrpop.formats.logs.numbers import NumberReader, is_missing
-from mrpop.formats.logs.partitions import LogFile, with_partition
+from mrpop.formats.logs.partitions import with_partition
+from mrpop.formats.logs.parts import LogFile
 from mrpop.formats.logs.totals import LONGEST_REPORT, TOLERANCE, could_sum_up, find_totals
 from mrpop.formats.tables.binary import open_columnar
 from mrpop.formats.tables.delimited import open_delimited

@@ -153,7 +153,7 @@ def _terms(table: pl.DataFrame, keys: Sequence[str], amounts: Sequence[str]) -> 
     table = table.with_columns(whole=pl.lit(0))
     table = table.with_columns(below=own.cum_sum().over(*keys, "whole"))
     table = table.with_columns(above=pl.col("below") - own.cast(pl.UInt32))
-    counts = []
+    counts: list[pl.Expr] = []
     for stretch in ("above", "below", "whole"):
         fits, sizes = [], []
         for amount in map(pl.col, amounts):

@@ -25,6 +25,7 @@ def test_version_1_files_open():
     assert added.reserve({"slot": "7", "país": "FR"}) == 1.5
 
 
+@pytest.mark.slow
 @given(
     st.dictionaries(
         st.text(), st.dictionaries(st.text(), st.floats(0, 1e300)), min_size=1, max_size=3

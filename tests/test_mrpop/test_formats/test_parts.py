@@ -134,6 +134,11 @@ def test_a_copy_in_another_format_is_named_but_another_day_is_not(write, tmp_pat
     assert not read_log([tmp_path / "a.csv", write(PART.replace("b,", "c,"), "c.csv")]).warnings
 
 
+def test_a_log_may_be_named_like_a_marker(write, tmp_path):
+    write(PART, "logs/SUCCESS.csv"), write(OTHER, "logs/manifest.csv")
+    assert read_log(tmp_path / "logs").rows == 3
+
+
 def test_a_hudi_table_is_refused(write, tmp_path):
     write(PART, "logs/a.csv"), write("", "logs/.hoodie/hoodie.properties")
     with pytest.raises(InputError, match="Hudi table"):
