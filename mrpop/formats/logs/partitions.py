@@ -5,23 +5,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import unquote
 
 import polars as pl
 
 from mrpop.errors import InputError, require_type
 from mrpop.formats.folders import PathLike, files_named, shown
+from mrpop.formats.logs.parts import LogFile, once_each, with_content
 from mrpop.formats.tables.options import LogOptions, folded
 from mrpop.formats.tables.raw import RawTable
 from mrpop.formats.text import Warn
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-
-
-class LogFile(NamedTuple):
-    path: PathLike
-    partition: dict[str, str]  # a value for each column that its folders add
 
 
 def log_files(
@@ -37,6 +32,7 @@ def log_files(
             found.append(LogFile(file, _partition(os.path.abspath(file))))  # noqa: PTH100
             if file != path and Path(file).is_relative_to(path):
                 below |= set(_partition(Path(file).relative_to(path)))
+    found = once_each(with_content(found, warn), warn)
     first, asked = found[0].partition, set(map(folded, options.named()))
     shared = [key for key in first if all(key in file.partition for file in found)]
     varying = {key for key in shared if any(file.partition[key] != first[key] for file in found)}
@@ -62,11 +58,12 @@ def _as_list(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
 
 def _files_of(path: PathLike) -> list[PathLike]:
     try:
-        if Path(path, "_delta_log").is_dir():
-            raise InputError(
-                f"{shown(path)} is a Delta table, whose files include deleted rows; "
-                "export it as Parquet"
-            )
+        for folder, kind in (("_delta_log", "Delta"), (".hoodie", "Hudi")):
+            if Path(path, folder).is_dir():
+                raise InputError(
+                    f"{shown(path)} is a {kind} table, whose files include deleted rows; "
+                    "export it as Parquet"
+                )
         files = files_named(path)
     except OSError as error:
         raise InputError(f"cannot read {shown(error.filename or path)}: {error.strerror}") from None
