@@ -7,7 +7,7 @@ require_unhidden(__name__)
 from exact.certificates.files import Certificate, CertificateCheck, check_certificate
 from exact.certificates.prover import certify
 from exact.milp.export import export_model
-from exact.milp.unreduced.program import IntegerProgram, integer_program
+from exact.milp.model.program import IntegerProgram, integer_program
 from exact.oracle import oracle_optimum
 from exact.solver import solve
 

@@ -13,8 +13,8 @@ from itertools import pairwise, product
 import numpy as np
 import pulp
 
-from exact.milp.unreduced.model import Expression, Model, TypeBids, require_small
-from exact.milp.unreduced.ranges import Range, levels_in
+from exact.milp.model.model import Expression, Model, TypeBids, require_small
+from exact.milp.model.ranges import Range, levels_in
 from mrpop import Instance
 from mrpop.arrays import Flags, Floats
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from exact.milp.export import model_suffix
-from exact.milp.unreduced.ranges import Range, ranges_for
+from exact.milp.model.ranges import Range, ranges_for
 from exact.scale import grid_scale
 from mrpop import InputError, Instance, Result, display
 from mrpop.errors import require_choice, require_grid
@@ -77,7 +77,7 @@ class IntegerProgram:
     ) -> None:
         import pulp
 
-        from exact.milp.unreduced import off_grid, on_grid
+        from exact.milp.model import off_grid, on_grid
 
         self.instance, self.grid, self.language = instance, grid, language
         self.multiplier_range = ranges = multiplier_range
@@ -134,7 +134,7 @@ class IntegerProgram:
             InfeasibleError: If no pricing meets the constraints.
             InputError: If the time ran out before any pricing was found.
         """
-        from exact.milp.unreduced import solving
+        from exact.milp.model import solving
 
         name, budget = getattr(solver, "name", solver), Budget(time_limit)
         result = budget.run(
@@ -144,14 +144,14 @@ class IntegerProgram:
 
     def relaxation(self) -> float:
         """The objective's best value if no variable has to be whole."""
-        from exact.milp.unreduced import solving
+        from exact.milp.model import solving
 
         budget = Budget()
         return budget.run(lambda: solving.relaxation(self._model, budget))
 
     def save(self, path: PathLike) -> None:
         """Write the program to the .lp or .mps file `path`, with Q, the range and the labels."""
-        from exact.milp.unreduced import files
+        from exact.milp.model import files
 
         header = files.header(self._model, self.grid, self.language, self.multiplier_range)
         files.write(self._model, path, model_suffix(path), header)

@@ -130,7 +130,7 @@ def test_a_run_that_is_cut_short_claims_no_more_than_its_bound(monkeypatch):
     def cut_short(*arguments):
         return replace(maximise(*arguments), is_optimal=False, bound=9.5)
 
-    monkeypatch.setattr("exact.milp.unreduced.solving.maximise", cut_short)
+    monkeypatch.setattr("exact.milp.model.solving.maximise", cut_short)
     result = integer_program(CROSSED, 2).solve()
     assert (result.status, result.upper_bound) == ("time_limit", pytest.approx(9.5))
     with pytest.raises(InputError, match="before it found a pricing"):
@@ -141,7 +141,7 @@ def test_a_solvers_wrong_answer_is_caught(monkeypatch):
     def pick_nothing(build, variables, *_):
         return Run([0.0] * variables, is_optimal=True, bound=0.0)
 
-    monkeypatch.setattr("exact.milp.unreduced.solving.maximise", pick_nothing)
+    monkeypatch.setattr("exact.milp.model.solving.maximise", pick_nothing)
     with pytest.raises(InputError, match="breaks the constraint one_level_row_r0"):
         integer_program(CROSSED, 2).solve()
 

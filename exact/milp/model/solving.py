@@ -7,8 +7,8 @@ import pulp
 
 from exact.milp.backend import Run, check_solver
 from exact.milp.process import maximise
-from exact.milp.unreduced.matrix import Matrix, unreliable
-from exact.milp.unreduced.model import Expression, Model
+from exact.milp.model.matrix import Matrix, unreliable
+from exact.milp.model.model import Expression, Model
 from mrpop import InputError, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.errors import InfeasibleError
 from mrpop.result import OPTIMALITY_GAP, Status

@@ -9,8 +9,8 @@ from typing import Any
 
 import pulp
 
-from exact.milp.unreduced.model import Expression, Model, TypeBids, require_small
-from exact.milp.unreduced.ranges import Range
+from exact.milp.model.model import Expression, Model, TypeBids, require_small
+from exact.milp.model.ranges import Range
 from mrpop import InputError, Instance
 
 # A program has no strict inequality, so "above a bid" means by this share of the largest amount.

@@ -7,8 +7,8 @@ from typing import Any
 
 import pulp
 
-from exact.milp.unreduced.model import Model
-from exact.milp.unreduced.ranges import Range
+from exact.milp.model.model import Model
+from exact.milp.model.ranges import Range
 from mrpop import InputError
 from mrpop.errors import first_line
 from mrpop.formats.output import PathLike, atomic
