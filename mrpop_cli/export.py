@@ -24,8 +24,7 @@ def write_export(
         raise InputError("--export writes the integer program, which needs a --grid")
     if unreduced:
         program = exact.integer_program(instance, grid, language)
-        program.save(path)
-        return {"export_factor": 1.0, "export_range": program.multiplier_range}
+        return {"export_factor": program.save(path), "export_range": program.multiplier_range}
     if grid is None or language != "product":
         raise InputError(f"the reduced program is for products; add --unreduced for {language}")
     return {"export_factor": exact.export_model(instance, path, grid=grid)}

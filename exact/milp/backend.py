@@ -15,11 +15,6 @@ from mrpop.runtime.budget import Budget
 
 Start = Sequence[tuple[Any, int]]
 
-_HIGHS_OPTIONS = {
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-9,  # Times a big-M, the default would admit false solutions.
-}
 # For each variable. HiGHS checks in at the same points of its search in every run.
 _WORK_TO_BUILD, _WORK_PER_CHECK_IN = 1e-4, 2e-5
 _WITHOUT_A_GAP = ("GLPK_CMD", "PYGLPK", "CPSAT", "CHOCO_CMD")  # None can be set, and none is used.
@@ -37,6 +32,7 @@ class Program:
     start: Start = ()
     unit: float = 1.0
     rounds: bool = True  # the wanted values, to integers
+    tolerance: float = 1e-9  # HiGHS's; one so low is only for rows of small integers
 
 
 @dataclass(frozen=True)
@@ -105,7 +101,13 @@ def _with_highs(program: Program, _: str, budget: Budget) -> tuple[bool, Run]:
     class Solver(pulp.HiGHS):  # type: ignore[misc]
         def callSolver(self, lp: Any, **_: Any) -> None:
             highs, scale = lp.solverModel, program.unit * sign(lp.solverModel)
-            for option, value in {**_HIGHS_OPTIONS, "time_limit": budget.seconds_left}.items():
+            options = {
+                "mip_rel_gap": 0.0,
+                "mip_abs_gap": 0.0,
+                "mip_feasibility_tolerance": program.tolerance,
+                "time_limit": budget.seconds_left,
+            }
+            for option, value in options.items():
                 if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                     raise RuntimeError(f"HiGHS refused the option {option}")
             position = {variable.name: k for k, variable in enumerate(lp.variables())}

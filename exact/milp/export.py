@@ -1,23 +1,20 @@
 """The integer program as a file for other solvers."""
 
-import math
-from pathlib import Path
-
 import numpy as np
 
 from exact.cells import require_two_features, to_cells
+from exact.milp.writer import model_suffix, objective_unit, write
 from exact.scale import grid_scale
 from exact.schedule import settings
 from exact.schedule.fitting import Heuristics
 from mrpop import InputError, Instance
-from mrpop.formats.output import PathLike, atomic, require_path
+from mrpop.formats.output import PathLike
 from mrpop.instance import require_instance
 from mrpop.runtime.budget import Budget
 
 _ON_WINDOWS = "levels lie in windows that mrpop proved to hold an optimum, to a relative 1e-10"
 _ON_FLOORS = "levels lie in a range that holds an optimum, by the vertex lemma"
 VOIDED = "added constraints void it, since levels are ruled out; to add any, use --unreduced"
-_SAFE_REVENUES = 1.0, 1e12  # Outside these, solvers' absolute tolerances change the answer.
 
 
 def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
@@ -48,9 +45,7 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
         raise InputError("no bid can earn anything, so there is no program to export")
     scale = grid_scale(grid, instance.earning.bids)
     cells = to_cells(instance, scale)
-    most, (low, high) = cells.peak.sum(), _SAFE_REVENUES
-    factor = 1.0 if low <= most <= high else 10.0 ** (math.floor(math.log10(most)) - 3)
-    factor *= 1 if suffix == ".lp" else -1
+    factor = objective_unit(cells.peak.sum()) * (1 if suffix == ".lp" else -1)
     budget = Budget(work_limit=settings.EXPORT_PROBING_TURN)  # The file is the same every time.
     rows = budget.run(lambda: Heuristics(instance, None).on_grid(scale).rows(cells, budget))
     if windows := budget.run(lambda: find_windows(cells, rows, budget)):
@@ -58,22 +53,7 @@ def export_model(instance: Instance, path: PathLike, *, grid: float) -> float:
     else:
         deepest = np.full(len(cells.row), on_floors.lowest_reserve(cells))
         problem, basis = on_floors.build(cells, deepest, factor).problem, _ON_FLOORS
-    with atomic(path) as scratch:
-        if suffix == ".lp":
-            problem.writeLP(str(scratch))
-        else:
-            problem.sense = pulp.LpMinimize
-            problem.writeMPS(str(scratch))
-        comment = "\\" if suffix == ".lp" else "*"
-        header = f"{comment} revenue = objective * {factor:g}\n{comment} {basis}\n"
-        header += f"{comment} this program is reduced: {VOIDED}\n"
-        scratch.write_bytes(header.encode() + scratch.read_bytes())
+    problem.sense = pulp.LpMaximize if factor > 0 else pulp.LpMinimize
+    header = [f"revenue = objective * {factor:g}", basis, f"this program is reduced: {VOIDED}"]
+    write(problem, path, header)
     return factor
-
-
-def model_suffix(path: PathLike) -> str:
-    require_path(path)
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".lp", ".mps"):
-        raise InputError(f"cannot export to {path}: name an .lp or .mps file")
-    return suffix

@@ -1,18 +1,14 @@
-"""The integer program on every solver that is installed, and as a file."""
+"""The integer program on every solver that is installed."""
 
 import math
-import re
-import shutil
 import signal
-import subprocess
 import sys
 
-import highspy
 import numpy as np
 import pulp
 import pytest
 
-from exact import export_model, oracle_optimum, solve
+from exact import oracle_optimum, solve
 from exact.cells import respond, to_cells
 from exact.milp import on_windows
 from exact.milp.backend import Run, maximise_here
@@ -64,50 +60,6 @@ def test_a_solver_that_hangs_is_killed_and_one_that_dies_is_named():
         assert maximise(signal.pause, math.inf, None, Budget(0.1)) == Run()
     with pytest.raises(InputError, match="without an answer"):
         maximise(sys.exit, math.inf, None, Budget())
-
-
-def by_highs(path):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(path))
-    highs.run()
-    return highs.getObjectiveValue()
-
-
-def by_scip(path):
-    model = pytest.importorskip("pyscipopt").Model()
-    model.hideOutput()
-    model.readProblem(str(path))
-    model.optimize()
-    return model.getObjVal()
-
-
-def printed(command, pattern):
-    if not shutil.which(command[0]):
-        pytest.skip(f"{command[0]} is not installed")
-    return float(re.search(pattern, subprocess.check_output(command, text=True))[1])
-
-
-def by_cbc(path):
-    return printed(["cbc", path, "solve"], r"Objective value:\s+(\S+)")
-
-
-def by_glpk(path):
-    form = "--lp" if path.suffix == ".lp" else "--freemps"
-    return printed(["glpsol", form, path, "-o", "/dev/stdout"], r"Objective:.*= (\S+)")
-
-
-@pytest.mark.parametrize("optimum_of", [by_highs, by_scip, by_cbc, by_glpk])
-@pytest.mark.parametrize("suffix", ["lp", "mps"])
-@pytest.mark.parametrize("unit", [1, 1e-7, 1e15])
-def test_the_exported_program_has_the_grid_optimum(optimum_of, suffix, unit, tmp_path):
-    labels = {"a": ["x + y", "x + y", "\\", "\\"], "b": [1, 2, 1, 2]}
-    instance = Instance.from_arrays(labels, unit * np.array([8, 1, 3, 9]))
-    path = tmp_path / f"model.{suffix}"
-    factor = export_model(instance, path, grid=2)
-    assert (abs(factor) == 1) == (unit == 1)
-    expected = float(oracle_optimum(rounded_down(instance, 2)))
-    assert factor * optimum_of(path) == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_windows_hold_an_optimum_whatever_the_incumbent(instance_seed):

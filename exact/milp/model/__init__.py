@@ -1,1 +1,1 @@
-"""The open program: the plain model, to which users add their own constraints."""
+"""The plain model, to which users add their own constraints."""

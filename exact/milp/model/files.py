@@ -1,59 +1,72 @@
-"""The open program as an .lp or .mps file, under a header that explains it."""
+"""The plain model as a file: in digits, with legal names, under a header that explains it."""
 
 import json
-import textwrap
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Iterable
+from dataclasses import replace
 
 import pulp
 
+from exact.milp import writer
+from exact.milp.model.digits import BASE, in_digits
+from exact.milp.model.matrix import Variable
 from exact.milp.model.model import Model
-from exact.milp.model.ranges import Range
-from mrpop import InputError
-from mrpop.errors import first_line
-from mrpop.formats.output import PathLike, atomic
+from mrpop import unrestricted_revenue
+from mrpop.formats.output import PathLike
 
-_LONGEST_NAME = 255
-_HEADER_WIDTH = 200  # Some solvers cannot read a long line, even a comment.
+_FINENESS = 100  # A row then hides 1e-5 of a unit, a tenth of the least margin over a bid.
+_ILLEGAL = re.compile(r"[^A-Za-z0-9_.,()'#]")
+# What some reader takes for a number or a keyword.
+_MISREAD = re.compile(
+    r"[^a-z_]|e(\d|$)|inf|nan|(bin(ary|aries)?|bounds?|end|free|gen(erals?)?|int(egers?)?|marker"
+    r"|m(ax|in)(imi[sz]e|imum)?|name|ranges|rhs|s\.?t\.?|semis?|sos|subject|such)$",
+    re.IGNORECASE,
+)
 
 
-def header(model: Model, grid: float | None, language: str, ranges: dict[str, Range]) -> list[str]:
+def save(model: Model, path: PathLike, portable: bool) -> float:
+    """Returns the factor from the file's objective to the program's."""
+    is_mps = writer.model_suffix(path) == ".mps"
+    matrix = in_digits(model.matrix().declaring(model.choices), fineness=_FINENESS)
+    most = unrestricted_revenue(model.instance) if model.maximises_revenue else matrix.largest_term
+    factor, sense = writer.objective_unit(most), model.problem.sense
+    if portable and is_mps and sense == pulp.LpMaximize:
+        factor, sense = -factor, pulp.LpMinimize
+    if constant := model.problem.objective.constant:  # PuLP would leave it out.
+        variables = matrix.variables | {"objective constant": Variable(1, 1, False, True)}
+        gains = matrix.gains | {"objective constant": matrix.sign * constant}
+        matrix = replace(matrix, variables=variables, gains=gains)
+    # PuLP 4 keeps a leading underscore for the rows that it numbers itself, as _C1.
+    rows = _legal(["revenue", *(re.sub(r"^_(?!C\d+$)", "x_", row.name) for row in matrix.rows)])
+    names = _legal(matrix.variables), ["" if row[0] == "_" else row for row in rows[1:]]
+    problem = matrix.to_pulp(*names, factor * matrix.sign, sense)[0]
+    writer.write(problem, path, _header(model, factor))
+    return factor
+
+
+def _header(model: Model, factor: float) -> list[str]:
     """Labels are quoted as in JSON, so none can end its comment."""
-    lines = [
-        "mrpop's unreduced program, to which constraints may be added; it maximises the revenue",
-        f"language: {language}",
-        f"Q = {grid!r}" if grid else "Q: none, so multipliers are continuous",
-        *(f"range of {json.dumps(f)}: {low!r} to {high!r}" for f, (low, high) in ranges.items()),
+    return [
+        "mrpop's unreduced program, to which constraints may be added",
+        f"{'revenue' if model.maximises_revenue else 'your objective'} = objective * {factor:g}",
+        f"language: {model.language}",
+        f"Q = {model.grid!r}" if model.grid else "Q: none, so multipliers are continuous",
+        *(f"range of {json.dumps(f)}: {a!r} to {b!r}" for f, (a, b) in model.ranges.items()),
         *model.legend,
+        f"ROW_digit_N and ROW_carry_N spell out a row with large factors, in base {BASE}",
         *(f"{name}: {json.dumps(f)} = {json.dumps(label)}" for f, label, name in model.labels()),
     ]
-    wrapper = textwrap.TextWrapper(_HEADER_WIDTH, subsequent_indent="  ", drop_whitespace=False)
-    return [part for line in lines for part in wrapper.wrap(line)]
 
 
-def write(model: Model, path: PathLike, suffix: str, lines: list[str]) -> None:
-    with atomic(path) as scratch:
-        try:
-            if suffix == ".lp":
-                model.problem.writeLP(str(scratch), max_length=_LONGEST_NAME)
-                body = scratch.read_bytes()
-            else:
-                body = _as_mps(model.problem, scratch)
-        except pulp.PulpError as error:
-            raise InputError(f"PuLP refuses the program: {first_line(error)}") from None
-        comment = "\\" if suffix == ".lp" else "*"
-        scratch.write_bytes("".join(f"{comment} {line}\n" for line in lines).encode() + body)
-
-
-def _as_mps(problem: Any, scratch: Path) -> bytes:
-    """PuLP 4 negates a maximised objective and PuLP 3 does not, so the sense is added here."""
-    sense, problem.sense = problem.sense, pulp.LpMinimize
-    try:
-        problem.writeMPS(str(scratch))
-    finally:
-        problem.sense = sense
-    body = scratch.read_bytes()
-    if sense == pulp.LpMinimize:
-        return body
-    body = body.replace(b"*SENSE:Minimize", b"*SENSE:Maximize", 1)
-    return body.replace(b"\nROWS", b"\nOBJSENSE\n    MAX\nROWS", 1)
+def _legal(names: Iterable[str]) -> list[str]:
+    """Distinct names that every solver reads."""
+    taken: dict[str, None] = {}
+    for name in names:
+        word = _ILLEGAL.sub("_", f"x{name}" if _ILLEGAL.match(name) else name)[
+            : writer.LONGEST_NAME - 20
+        ]
+        word = f"x{word}" if _MISREAD.match(word) else word
+        while word in taken:
+            word += f"_{len(taken)}"
+        taken[word] = None
+    return [*taken]

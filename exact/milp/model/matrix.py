@@ -1,131 +1,148 @@
-"""A copy of a PuLP problem in arrays, to scale for the solver and to check its answer against.
-
-Users write constraints in any units, while solvers' tolerances are absolute.
-"""
+"""A plain copy of a PuLP problem, and what its floats mean as exact numbers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import pulp
 
-from exact.milp.backend import Program
 from mrpop import InputError
-from mrpop.arrays import Flags, Floats, Ints
 from mrpop.errors import first_line
 
-_LARGEST_TERM = 1e6  # of the scaled objective
-_TOLERANCE = 1e-7
+Number = Any  # a float, or exactly an int or a Fraction
+
+PLACEHOLDER = "__dummy"  # PuLP adds this variable to an empty objective.
+_LAST_BITS, _ROUNDING = 1e-15, 1e-13  # the relative error of one operation, and of many
 
 
-class Constraint(NamedTuple):
-    """factors · values[columns] + constant is at most (−1), exactly (0) or at least (1) zero."""
+class Variable(NamedTuple):
+    low: Number
+    high: Number
+    is_integer: bool
+    is_whole: bool  # declared so, or implied by the other variables
+
+
+class Row(NamedTuple):
+    """Σ factor · variable + constant is at most (−1), exactly (0) or at least (1) zero."""
 
     name: str
-    columns: Ints
-    factors: Floats
-    constant: float
-    sense: int
-
-    def scale(self) -> float:
-        """A power of two near a typical factor, or near the constant if that is smaller."""
-        sizes = np.abs(self.factors[self.factors != 0])
-        if not len(sizes):
-            return abs(self.constant) or 1.0
-        typical = min(np.median(sizes), max(abs(self.constant) or math.inf, sizes.min()))
-        return 2.0 ** round(math.log2(typical))
-
-    def holds(self, values: Floats, is_whole: Flags) -> bool:
-        terms = self.factors * values[self.columns]
-        total = terms.sum() + self.constant
-        size = np.abs(terms).sum() + np.abs(self.factors[~is_whole[self.columns]]).sum()
-        return bool((-self.sense * total if self.sense else abs(total)) <= _TOLERANCE * size)
+    terms: dict[str, Number]
+    constant: Number
+    sense: int = 1
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """`gains` is the objective, negated if the problem minimises."""
+    """The objective is `sign` times the sum of the `gains`, which is to be maximised."""
 
-    names: list[str]
-    lows: Floats
-    highs: Floats
-    is_integer: Flags
-    gains: Floats
-    constraints: list[Constraint]
+    variables: dict[str, Variable]
+    rows: list[Row]
+    gains: dict[str, float]
+    sign: int
 
     @classmethod
-    def of(cls, problem: Any) -> Self:
+    def of(cls, problem: Any, implied_binaries: set[str]) -> Self:
         try:
             plain = problem.toDataclass()
         except pulp.PulpError as error:
             raise InputError(f"PuLP refuses the program: {first_line(error)}") from None
         if plain.sos1 or plain.sos2:
             raise InputError("special ordered sets are not supported; state them with binaries")
-        variables = plain.variables
-        place = {variable.name: column for column, variable in enumerate(variables)}
+        variables = {
+            v.name: Variable(
+                -math.inf if v.lowBound is None else float(v.lowBound),
+                math.inf if v.upBound is None else float(v.upBound),
+                v.cat == pulp.LpInteger,
+                v.cat == pulp.LpInteger or v.name in implied_binaries,
+            )
+            for v in plain.variables
+            if v.name != PLACEHOLDER
+        }
 
-        def sparse(terms: list[Any]) -> tuple[Ints, Floats]:
-            columns = np.array([place[term.name] for term in terms], np.int64)
-            return columns, np.array([term.value for term in terms], float)
+        def terms(coefficients: list[Any], sign: int = 1) -> dict[str, float]:
+            real = (term for term in coefficients if term.value and term.name != PLACEHOLDER)
+            return {term.name: sign * float(term.value) for term in real}
 
-        gains = np.zeros(len(variables))
-        np.add.at(gains, *sparse(plain.objective.coefficients))
-        return cls(
-            list(place),
-            np.array([-math.inf if v.lowBound is None else v.lowBound for v in variables], float),
-            np.array([math.inf if v.upBound is None else v.upBound for v in variables], float),
-            np.array([variable.cat == pulp.LpInteger for variable in variables]),
-            gains if problem.sense == pulp.LpMaximize else -gains,
-            [
-                Constraint(c.name or f"number {n}", *sparse(c.coefficients), c.constant, c.sense)
-                for n, c in enumerate(plain.constraints, 1)
-            ],
-        )
+        rows, unnamed = [], 0
+        for row in plain.constraints:
+            unnamed += not row.name
+            name = row.name or f"_C{unnamed}"
+            rows.append(Row(name, terms(row.coefficients), float(row.constant), row.sense))
+        sign = 1 if problem.sense == pulp.LpMaximize else -1
+        return cls(variables, rows, terms(plain.objective.coefficients, sign), sign)
+
+    def with_factors(self, factors: dict[str, dict[str, float]]) -> Self:
+        """With these in the place of some rows' own."""
+        rows = [row._replace(terms=row.terms | factors.get(row.name, {})) for row in self.rows]
+        return replace(self, rows=rows)
+
+    def declaring(self, names: set[str]) -> Self:
+        """With these as integers. If they are only implied, SCIP 10 can leave them fractional."""
+        declared = {name: self.variables[name]._replace(is_integer=True) for name in names}
+        return replace(self, variables=self.variables | declared)
+
+    def magnified(self, scale: int) -> Self:
+        """With every continuous variable so many times as large."""
+        continuous = {
+            name: own._replace(low=own.low * scale, high=own.high * scale)
+            for name, own in self.variables.items()
+            if not own.is_whole
+        }
+
+        def scaled(row: Row) -> Row:
+            terms = {name: a if name in continuous else a * scale for name, a in row.terms.items()}
+            return row._replace(terms=terms, constant=row.constant * scale)
+
+        rows = [
+            row if continuous.keys().isdisjoint(row.terms) else scaled(row) for row in self.rows
+        ]
+        gains = {name: a / scale if name in continuous else a for name, a in self.gains.items()}
+        return replace(self, variables=self.variables | continuous, rows=rows, gains=gains)
+
+    def inequalities(self, row: Row) -> Iterator[Row]:
+        """The row as one or two exact ones that say "at least zero"."""
+        for side in [row.sense] if row.sense else [1, -1]:
+            terms = {
+                name: exactly(side * factor, self.variables[name].low >= 0)
+                for name, factor in row.terms.items()
+            }
+            yield Row(row.name, terms, exactly(side * row.constant))
 
     @property
     def largest_term(self) -> float:
         """Of the objective."""
-        reach = np.where(np.isfinite(self.highs), np.maximum(1, self.highs), 1)
-        return float(np.abs(self.gains * reach).max())
+        reaches = ([1.0, *filter(math.isfinite, self.variables[x][:2])] for x in self.gains)
+        sizes = zip(self.gains.values(), reaches, strict=True)
+        return max((abs(gain * end) for gain, ends in sizes for end in ends), default=0.0)
 
-    def scaled(self) -> Program:
-        """The same problem, with an objective and constraints of a size that solvers handle."""
-        problem = pulp.LpProblem("mrpop", pulp.LpMaximize)
-        variables = [
-            problem.add_variable(
-                f"x{column}",
-                *(None if math.isinf(end) else float(end) for end in ends),
-                pulp.LpInteger if self.is_integer[column] else pulp.LpContinuous,
-            )
-            for column, ends in enumerate(zip(self.lows, self.highs, strict=True))
-        ]
+    def to_pulp(self, names: list[str], row_names: list[str], unit: float, sense: int) -> Any:
+        """The problem and its variables. Its objective is the gains over `unit`."""
+        problem, made = pulp.LpProblem("mrpop", sense), {}
+        for name, (key, variable) in zip(names, self.variables.items(), strict=True):
+            ends = (None if math.isinf(end) else float(end) for end in variable[:2])
+            kind = pulp.LpInteger if variable.is_integer else pulp.LpContinuous
+            made[key] = problem.add_variable(name, *ends, kind)
 
-        def dot(factors: Floats, columns: Ints) -> Any:
-            terms = zip(factors.tolist(), columns.tolist(), strict=True)
-            return pulp.lpSum(factor * variables[column] for factor, column in terms)
+        def total(terms: dict[str, Number], unit: float = 1.0) -> Any:
+            terms = terms or {next(iter(made)): 0}  # A file cannot hold an empty sum.
+            return pulp.lpSum(float(factor) / unit * made[key] for key, factor in terms.items())
 
-        unit = self.largest_term / _LARGEST_TERM or 1.0
-        problem += dot(self.gains / unit, np.arange(len(variables)))
-        for row in self.constraints:
-            scale = row.scale()
-            total = dot(row.factors / scale, row.columns) + row.constant / scale
-            problem += total == 0 if row.sense == 0 else row.sense * total >= 0
-        return Program(problem, variables, unit=unit, rounds=False)
-
-    def checked(self, found: list[float], implied_binaries: set[str]) -> Floats:
-        """The solver's values, rounded where they should be whole, if they are then feasible."""
-        is_whole = self.is_integer | [name in implied_binaries for name in self.names]
-        values = np.clip(found, self.lows, self.highs)
-        values[is_whole] = values[is_whole].round() + 0.0  # Adding zero turns -0 into 0.
-        for row in self.constraints:
-            if not row.holds(values, is_whole):
-                raise unreliable(f"breaks the constraint {row.name}")
-        return values
+        problem += total(self.gains, unit), "revenue"
+        for name, row in zip(row_names, self.rows, strict=True):
+            left, right = total(row.terms), -float(row.constant)
+            problem += (left == right, left >= right, left <= right)[row.sense], name or None
+        return problem, made
 
 
-def unreliable(fault: str) -> InputError:
-    return InputError(
-        f"the solver's answer {fault}, so there is no pricing; numbers of very different sizes "
-        "cause this, so try a narrower range of multipliers"
-    )
+@lru_cache(2**16)
+def exactly(number: float, rounds_up: bool = True) -> Number:
+    """A whole number or a short decimal as it was meant. Any other may have been rounded down."""
+    if number.is_integer() and abs(number) < 2**53:
+        return int(number)
+    short = f"{number:.10g}"
+    if abs(float(short) - number) <= _LAST_BITS * abs(number):
+        return Fraction(short)
+    return Fraction(f"{number + _ROUNDING * abs(number):.14g}" if rounds_up else number)

@@ -1,13 +1,16 @@
 """What both formulations fill in, and the names that they use."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 import pulp
 
-from mrpop import InputError, Instance, limits
+from exact.milp.model.matrix import PLACEHOLDER, Matrix
+from exact.milp.model.ranges import Range
+from mrpop import InputError, Instance, Pricing, limits
 from mrpop.arrays import Floats
 
 Expression = Any  # PuLP has no type annotations.
@@ -22,10 +25,23 @@ class TypeBids(NamedTuple):
 
 
 class Model:
-    """A PuLP problem, with the linear expressions that have a meaning."""
+    """A PuLP problem, with the linear expressions that have a meaning.
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    A bid buys if it is at least the reserve times `shade`.
+    """
+
+    choices_at: Callable[[list[Floats]], set[str]]  # the `choices` that these multipliers make 1
+
+    def __init__(
+        self,
+        instance: Instance,
+        grid: float | None,
+        language: str,
+        ranges: dict[str, Range],
+        shade: float,
+    ) -> None:
+        self.instance, self.grid, self.language = instance, grid, language
+        self.ranges, self.shade = ranges, shade
         self.problem = pulp.LpProblem("mrpop", pulp.LpMaximize)
         self.feature_words = words(instance.features)
         self.label_words = {
@@ -38,8 +54,33 @@ class Model:
         self.sold: dict[tuple[str, ...], Expression] = {}
         self.payments: list[Expression] = []
         self.implied_binaries: set[str] = set()  # names of continuous variables that are 0 or 1
+        self.choices: set[str] = set()  # names of the binaries that settle all of our others
+        # Each row that puts a reserve above a bid: its binary, the bid and what a margin scales by.
+        self.strict: dict[str, tuple[str, float, float]] = {}
         self.legend: list[str] = []  # What the variables mean, for a file's header.
         self._numbered: dict[tuple[str, ...], int] = {}
+
+    def matrix(self, margin: float | None = None) -> Matrix:
+        """The problem as it stands, or with this relative margin in its strict rows."""
+        matrix = Matrix.of(self.problem, self.implied_binaries)
+        if margin is None:
+            return matrix
+        return matrix.with_factors(
+            {row: {pick: -bid - margin * size} for row, (pick, bid, size) in self.strict.items()}
+        )
+
+    @property
+    def maximises_revenue(self) -> bool:
+        def terms(expression: Expression) -> dict[str, float]:
+            return {x.name: a for x, a in expression.items() if a and x.name != PLACEHOLDER}
+
+        is_same = terms(self.problem.objective) == terms(pulp.lpSum(self.payments))
+        return bool(is_same and self.problem.sense == pulp.LpMaximize)
+
+    def pricing(self, vectors: list[Floats]) -> Pricing:
+        """A label with no bids gets its feature's median."""
+        defaults = [float(np.sort(vector)[(len(vector) - 1) // 2]) for vector in vectors]
+        return Pricing.for_instance(self.instance, vectors, defaults, self.shade, self.language)
 
     def labels(self) -> Iterator[tuple[str, str, str]]:
         """Each feature and label, with their name in the program."""

@@ -5,33 +5,39 @@ same bids buy, so the revenue is linear.
 """
 
 import math
-from typing import Any
+from functools import partial
 
+import numpy as np
 import pulp
 
 from exact.milp.model.model import Expression, Model, TypeBids, require_small
 from exact.milp.model.ranges import Range
 from mrpop import InputError, Instance
+from mrpop.arrays import Floats
+from mrpop.pricing import LANGUAGES, SHADE
 
-# A program has no strict inequality, so "above a bid" means by this share of the largest amount.
-_MARGIN = 1e-7
-_WIDEST_SPAN = 2e6  # from the least positive bid to the largest amount, which keeps margins small
+# A file has no strict inequality, so there "above a bid" means by ten times a solver's tolerance.
+_MARGIN, _LEAST_SIZE = 1e-5, 10  # of the bid, or of so many units
+_WIDEST_SPAN = 2e6  # from the least positive bid to the largest amount
 _PLAIN_AMOUNTS = 1, 1e4  # Outside these, variables get a unit, since tolerances are absolute.
 
 
 def build(instance: Instance, language: str, ranges: dict[str, Range]) -> Model:
     highs = [high for _, high in ranges.values()]
     largest = max(*highs, float(instance.bids.max())) or 1.0
+    least = float(instance.bids[instance.bids > 0].min(initial=largest))
     _check_size(instance, language, largest)
-    is_plain = _PLAIN_AMOUNTS[0] <= largest <= _PLAIN_AMOUNTS[1]
-    unit = 1.0 if is_plain else 10.0 ** (math.floor(math.log10(largest)) - 2)
+    least = max(least, largest / _WIDEST_SPAN)
+    is_plain = _PLAIN_AMOUNTS[0] <= least and largest <= _PLAIN_AMOUNTS[1]
+    unit = 1.0 if is_plain else 10.0 ** math.floor(math.log10(least))
     ceiling = (sum(highs) if language == "sum" else max(highs)) / unit
-    model = Model(instance)
+    model = Model(instance, None, language, ranges, SHADE)
+    model.choices_at = partial(_choices_at, model)
     model.legend = [
         f"multiplier_FEATURE_LABEL is that label's multiplier, in units of {unit:g}",
         "stretch_LABELS_K is 1 if just K of that type's bids are below its reserve",
         "reserve_LABELS_K is then the reserve, in the same units, and otherwise 0",
-        f"a reserve that is above a bid is above it by at least {_MARGIN * largest:g}",
+        f"a reserve above a bid is above it by {_MARGIN:g} of the bid, or of {_LEAST_SIZE} units",
     ]
     if language != "sum":
         model.legend.append("sets_LABELS_FEATURE is 1 if that feature's multiplier is the reserve")
@@ -41,55 +47,66 @@ def build(instance: Instance, language: str, ranges: dict[str, Range]) -> Model:
         amounts[feature, label] = model.problem.add_variable(f"multiplier_{name}", low, high)
         model.multiplier[feature][label] = unit * amounts[feature, label]
     for own in model.types():
-        reserve = _pick_stretch(model, own, unit, _MARGIN * largest / unit, ceiling)
+        reserve = _pick_stretch(model, own, unit, ceiling)
         sides = zip(instance.features, own.labels, strict=True)
         parts = {model.feature_words[side[0]]: amounts[side] for side in sides}
-        _combine(model.problem, model.name_of(own.labels), reserve, parts, language, ceiling)
+        _combine(model, model.name_of(own.labels), reserve, parts, ceiling)
     return model
 
 
-def _pick_stretch(
-    model: Model, own: TypeBids, unit: float, margin: float, ceiling: float
-) -> Expression:
+def _pick_stretch(model: Model, own: TypeBids, unit: float, ceiling: float) -> Expression:
     """The type's reserve, in units."""
     problem, name, bids = model.problem, model.name_of(own.labels), (own.bids / unit).tolist()
     picks, reserves, sold = [], [], []
-    stretches = zip([0.0, *(bid + margin for bid in bids)], [*bids, ceiling], strict=True)
-    for below, (low, high) in enumerate(stretches):
-        if low <= high:
-            pick = problem.add_variable(f"stretch_{name}_{below}", cat="Binary")
-            reserve = problem.add_variable(f"reserve_{name}_{below}", 0, high)
-            problem += reserve >= low * pick, f"from_{name}_{below}"
-            problem += reserve <= high * pick, f"up_to_{name}_{below}"
-            weight = float(own.weights[below:].sum())
-            picks.append(pick)
-            reserves.append(reserve)
-            sold.append(weight * pick)
-            model.payments.append(weight * unit * reserve)
+    for below, (low, high) in enumerate(zip([0.0, *bids], [*bids, ceiling], strict=True)):
+        if low > high:
+            continue
+        pick = problem.add_variable(f"stretch_{name}_{below}", cat="Binary")
+        reserve = problem.add_variable(f"reserve_{name}_{below}", 0, high)
+        if below:
+            model.strict[f"from_{name}_{below}"] = pick.name, low, low or 1.0
+            low += min(_MARGIN * max(low, _LEAST_SIZE), (high - low) / 2 or math.inf)
+        problem += reserve >= low * pick, f"from_{name}_{below}"
+        problem += reserve <= high * pick, f"up_to_{name}_{below}"
+        weight = float(own.weights[below:].sum())
+        picks.append(pick)
+        reserves.append(reserve)
+        sold.append(weight * pick)
+        model.payments.append(weight * unit * reserve)
     problem += pulp.lpSum(picks) == 1, f"one_stretch_{name}"
+    model.choices.update(pick.name for pick in picks)
     model.reserve[own.labels] = unit * pulp.lpSum(reserves)
     model.sold[own.labels] = pulp.lpSum(sold)
     return pulp.lpSum(reserves)
 
 
 def _combine(
-    problem: Any,
-    name: str,
-    reserve: Expression,
-    multipliers: dict[str, Expression],
-    language: str,
-    ceiling: float,
+    model: Model, name: str, reserve: Expression, multipliers: dict[str, Expression], ceiling: float
 ) -> None:
+    problem, language = model.problem, model.language
     if language == "sum":
         problem += reserve == pulp.lpSum(multipliers.values()), f"sum_{name}"
         return
-    setters = []
+    sets = {f: problem.add_variable(f"sets_{name}_{f}", cat="Binary") for f in multipliers}
     for feature, multiplier in multipliers.items():
         distance = reserve - multiplier if language == "max" else multiplier - reserve
-        setters.append(problem.add_variable(f"sets_{name}_{feature}", cat="Binary"))
+        others = pulp.lpSum(sets[other] for other in sets if other != feature)
         problem += distance >= 0, f"{language}_{name}_{feature}"
-        problem += distance <= ceiling * (1 - setters[-1]), f"equal_if_set_{name}_{feature}"
-    problem += pulp.lpSum(setters) == 1, f"one_setter_{name}"
+        problem += distance <= ceiling * others, f"equal_if_set_{name}_{feature}"
+    problem += pulp.lpSum(sets.values()) == 1, f"one_setter_{name}"
+    model.choices.update(setter.name for setter in sets.values())
+
+
+def _choices_at(model: Model, vectors: list[Floats]) -> set[str]:
+    instance, features, choices = model.instance, [*model.feature_words.values()], set()
+    types = instance.codes[:, instance.type_starts[:-1]].T
+    for own, codes in zip(model.types(), types, strict=True):
+        parts = [vector[code] for vector, code in zip(vectors, codes, strict=True)]
+        name, reserve = model.name_of(own.labels), LANGUAGES[model.language].reduce(parts)
+        choices.add(f"stretch_{name}_{np.searchsorted(own.bids, reserve * model.shade)}")
+        if model.language != "sum":
+            choices.add(f"sets_{name}_{features[parts.index(reserve)]}")
+    return choices
 
 
 def _check_size(instance: Instance, language: str, largest: float) -> None:

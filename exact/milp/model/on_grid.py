@@ -7,7 +7,7 @@ and a level of the next label. With two features, that is one for each pair of l
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -15,13 +15,15 @@ import pulp
 
 from exact.milp.model.model import Expression, Model, TypeBids, require_small
 from exact.milp.model.ranges import Range, levels_in
-from mrpop import Instance
+from exact.scale import grid_scale
+from mrpop import InputError, Instance
 from mrpop.arrays import Flags, Floats
 
 # All that matters of the labels so far: the reserve that they give is the sum of Q to these levels.
 State = tuple[int, ...]
 Indicators = dict[State, Expression]  # One of them is 1, and the others are 0.
 
+_LEAST_SUMMAND = 1e-14  # relative to the sum
 _NEXT_STATE: dict[str, Callable[[State, int], State]] = {
     "product": lambda state, level: (state[0] + level,),
     "max": lambda state, level: (max(state[0], level),),
@@ -30,13 +32,11 @@ _NEXT_STATE: dict[str, Callable[[State, int], State]] = {
 }
 
 
-def build(
-    instance: Instance, grid: float, language: str, ranges: dict[str, Range], shade: float
-) -> Model:
-    """A bid buys if it is at least the reserve times `shade`."""
+def build(instance: Instance, grid: float, language: str, ranges: dict[str, Range]) -> Model:
     levels = {feature: levels_in(ends, grid) for feature, ends in ranges.items()}
     _check_size(instance, language, list(levels.values()))
-    model = Model(instance)
+    model = Model(instance, grid, language, ranges, _shade(instance, grid, language, ranges))
+    model.choices_at = partial(_choices_at, model, grid)
     model.legend = [
         "pick_FEATURE_LABEL_K is 1 if that label's multiplier is Q^K; m3 stands for -3",
         "reach_FEATURE_LABEL_K is 1 if that multiplier is at least Q^K",
@@ -58,15 +58,39 @@ def build(
     for own in model.types():
         states = indicators(own.labels)
         reserves = np.array([math.fsum(grid**level for level in state) for state in states])
-        _add_sales(model, own, reserves, list(states.values()), shade)
+        _add_sales(model, own, reserves, list(states.values()))
     return model
+
+
+def _shade(instance: Instance, grid: float, language: str, ranges: dict[str, Range]) -> float:
+    """In a sum it is less than any multiplier, which would otherwise be added for free."""
+    shade = grid_scale(grid, instance.earning.bids).shade
+    if language != "sum" or len(ranges) == 1:
+        return shade
+    lows, highs = zip(*ranges.values(), strict=True)
+    largest = min(sum(highs), float(instance.bids.max()))
+    if min(lows) < _LEAST_SUMMAND * largest:
+        raise InputError(
+            f"a multiplier of {min(lows):g} is lost in rounding when it is added to {largest:g}; "
+            "use a narrower range of multipliers"
+        )
+    return max(shade, 1 - min(lows) / largest / 2) if largest else shade
+
+
+def _choices_at(model: Model, grid: float, vectors: list[Floats]) -> set[str]:
+    return {
+        picks[round(math.log(multiplier, grid))].name
+        for own, vector in zip(model.picks.values(), vectors, strict=True)
+        for picks, multiplier in zip(own.values(), vector, strict=True)
+    }
 
 
 def _pick_level(model: Model, name: str, levels: range) -> dict[int, Expression]:
     """The binaries say "at least this level", so that branching on one splits the range."""
     problem = model.problem
     picks = {k: problem.add_variable(f"pick_{name}_{_spelled(k)}", 0, 1) for k in levels}
-    model.implied_binaries.update(pick.name for pick in picks.values())
+    for names in model.implied_binaries, model.choices:
+        names.update(pick.name for pick in picks.values())
     reached = [problem.add_variable(f"reach_{name}_{_spelled(k)}", cat="Binary") for k in levels]
     problem += pulp.lpSum(picks.values()) == 1, f"one_level_{name}"
     for level, own, above in zip(levels, reached, [*reached[1:], 0], strict=True):
@@ -74,12 +98,10 @@ def _pick_level(model: Model, name: str, levels: range) -> dict[int, Expression]
     return picks
 
 
-def _add_sales(
-    model: Model, own: TypeBids, reserves: Floats, is_in: list[Expression], shade: float
-) -> None:
+def _add_sales(model: Model, own: TypeBids, reserves: Floats, is_in: list[Expression]) -> None:
     """Bids that buy in the same states share a binary, which is implied but good to branch on."""
     problem, name = model.problem, model.name_of(own.labels)
-    first_buyers = np.searchsorted(own.bids, reserves * shade)
+    first_buyers = np.searchsorted(own.bids, reserves * model.shade)
     firsts, sales = np.unique(first_buyers[first_buyers < len(own.bids)]).tolist(), []
     for first, end in pairwise([*firsts, len(own.bids)]):
         buys = problem.add_variable(f"buys_{name}_{first}", cat="Binary")

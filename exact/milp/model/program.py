@@ -1,17 +1,15 @@
-"""The open program's public face. PuLP is slow to import, so it loads on first use."""
+"""The plain model's public face. PuLP is slow to import, so it loads on first use."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from exact.milp.export import model_suffix
 from exact.milp.model.ranges import Range, ranges_for
-from exact.scale import grid_scale
-from mrpop import InputError, Instance, Result, display
+from mrpop import InputError, Instance, Pricing, Result, display
 from mrpop.errors import require_choice, require_grid
 from mrpop.formats.output import PathLike
 from mrpop.instance import require_instance
-from mrpop.pricing import LANGUAGES, SHADE
+from mrpop.pricing import LANGUAGES
 from mrpop.runtime.budget import Budget
 
 
@@ -82,10 +80,9 @@ class IntegerProgram:
         self.instance, self.grid, self.language = instance, grid, language
         self.multiplier_range = ranges = multiplier_range
         if grid:
-            self._shade = grid_scale(grid, instance.earning.bids).shade
-            self._model = on_grid.build(instance, grid, language, ranges, self._shade)
+            self._model = on_grid.build(instance, grid, language, ranges)
         else:
-            self._shade, self._model = SHADE, off_grid.build(instance, language, ranges)
+            self._model = off_grid.build(instance, language, ranges)
         # PuLP's += changes an expression in place, so users get copies.
         self.multiplier = {f: _copies(own) for f, own in self._model.multiplier.items()}
         self.reserve, self.sold = self._model.reserve, _copies(self._model.sold)
@@ -118,28 +115,35 @@ class IntegerProgram:
             for feature, picks in self.pick.items()
         }
 
-    def solve(self, solver: Any = None, time_limit: float | None = 60) -> Result:
+    def solve(
+        self,
+        solver: Any = None,
+        time_limit: float | None = 60,
+        start: Pricing | Result | None = None,
+    ) -> Result:
         """The best pricing that meets the constraints. Every variable then has its value.
 
         The status and the bound speak of this program: its grid, its range and your constraints.
-        They rest on the solver's tolerances, but the pricing is checked against every constraint,
-        and re-scored. If you changed the objective, the bound is the unrestricted revenue, and
-        "converged" means that your objective is at its best.
+        The pricing is checked against every constraint in exact arithmetic. The bound rests on the
+        solver, and is held against pricings that were found without it. If you changed the
+        objective, the bound is the unrestricted revenue, and "converged" means that your objective
+        is at its best.
 
         Args:
             solver: An installed PuLP solver, or its name. Its options are not used. Default: HiGHS.
+                Any other is trusted to a relative 1e-6, which is too little for "optimal".
             time_limit: In seconds. None waits for the proof.
+            start: A pricing that meets the constraints. The result is no worse than it.
 
         Raises:
             InfeasibleError: If no pricing meets the constraints.
-            InputError: If the time ran out before any pricing was found.
+            InputError: If the time ran out before any pricing was found, or if the solver's
+                verdict is refuted.
         """
         from exact.milp.model import solving
 
         name, budget = getattr(solver, "name", solver), Budget(time_limit)
-        result = budget.run(
-            lambda: solving.solve(self._model, self.language, self._shade, name, budget)
-        )
+        result = budget.run(lambda: solving.solve(self._model, name, start, budget))
         return replace(result, grid=self.grid, multiplier_range=dict(self.multiplier_range))
 
     def relaxation(self) -> float:
@@ -149,12 +153,20 @@ class IntegerProgram:
         budget = Budget()
         return budget.run(lambda: solving.relaxation(self._model, budget))
 
-    def save(self, path: PathLike) -> None:
-        """Write the program to the .lp or .mps file `path`, with Q, the range and the labels."""
+    def save(self, path: PathLike, *, portable: bool = False) -> float:
+        """Write the program, and return the factor from the file's objective to the program's.
+
+        The factor is 1 unless revenues are very small or large. The header states it, with Q, the
+        range and the labels.
+
+        Args:
+            path: An .lp or .mps file.
+            portable: Let an .mps file minimise, with a negative factor, since GLPK and CBC do not
+                read the section that says to maximise.
+        """
         from exact.milp.model import files
 
-        header = files.header(self._model, self.grid, self.language, self.multiplier_range)
-        files.write(self._model, path, model_suffix(path), header)
+        return files.save(self._model, path, portable)
 
     def __repr__(self) -> str:
         grid = f" on the powers of {self.grid:.12g}" if self.grid else ""

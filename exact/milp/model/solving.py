@@ -1,93 +1,231 @@
-"""Solving the open program as it now stands, and saying no more than the solver proved of it."""
+"""Solving the plain model as it now stands, and saying no more than was proved of it.
 
+The solver gets a relaxation, so its bound holds. Its answer only names choices, whose true worth is
+found in exact arithmetic. If that falls short of the bound, they are barred and it runs again.
+"""
+
+import math
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pulp
 
-from exact.milp.backend import Run, check_solver
+from exact.milp.backend import Program, Run, check_solver, is_highs
+from exact.milp.model import starts
+from exact.milp.model.completion import NO_BOUND, ExactProgram, Point, Values
+from exact.milp.model.digits import in_digits
+from exact.milp.model.matrix import Matrix, Row
+from exact.milp.model.model import Model
 from exact.milp.process import maximise
-from exact.milp.model.matrix import Matrix, unreliable
-from exact.milp.model.model import Expression, Model
 from mrpop import InputError, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.errors import InfeasibleError
 from mrpop.result import OPTIMALITY_GAP, Status
 from mrpop.runtime.budget import Budget
 
-# A solver may overlook this share of the objective's largest term, and this share of its bound.
-_BLUR, _MARGIN = 1e-13, 1e-10
-_OVERSHOOT = 5e-8  # of a reserve over its bid; half the least margin of one that does not sell
+# The objective's largest term is scaled to the first, and a solver may then overlook the second.
+_LARGEST_TERM, _OVERLOOKED = 1e7, 1e-4
+# Of a bound. Other solvers print eight digits, or prune what is within 1e-7 of their best.
+_HIGHS_ERROR, _OTHERS_ERROR = 1e-10, 1e-6
+_DEFAULT_TOLERANCE = 1e-6  # HiGHS's own. At 1e-9 its presolve takes rounding for infeasibility.
+_LARGEST_AMOUNT = 5e6  # of a continuous variable, whose rounding stays well under the tolerance
+_LEAST_MARGIN = 4e-12  # of a reserve over a bid that does not buy; shading takes 1e-12
+_CHEAP_SHARE, _CHEAP_SECONDS = 0.2, 2.0
+_GRACE_SECONDS, _GRACE_PER_ROW = 2.0, 1e-3  # to check an answer that took all the time
 _WHOLE_SECONDS = 1.5  # Some solvers count only those, and so stop this early.
 
 
-def solve(model: Model, language: str, shade: float, solver: str | None, budget: Budget) -> Result:
+def solve(
+    model: Model, solver: str | None, start: Pricing | Result | None, budget: Budget
+) -> Result:
     check_solver(solver, budget)
-    matrix = Matrix.of(model.problem)
-    run = Run() if budget.expired else maximise(matrix.scaled, len(matrix.names), solver, budget)
-    values = matrix.checked(_values(run, budget), model.implied_binaries)
-    model.problem.assignVarsVals(dict(zip(matrix.names, values.tolist(), strict=True)))
-    pricing = _pricing(model, language, shade)
+    search = _Search(model, solver, budget)
+    with suppress(TimeoutError):
+        search.run(set() if start is None else starts.given_choices(model, start))
+    if search.best is None:
+        raise _no_pricing(search.bound == -math.inf, budget)
+    values = {name: float(value) for name, value in search.best.values.items()}
+    model.problem.assignVarsVals(values)
+    pricing = _pricing(model)
     earned, bound = revenue(model.instance, pricing), unrestricted_revenue(model.instance)
-    if _maximises_revenue(model):
-        proved = run.bound * (1 + _MARGIN) + _blur(matrix, earned)
-        if proved >= earned:  # A lower one is a solver's error.
-            bound = min(bound, proved)
+    if model.maximises_revenue:
+        bound = min(bound, max(search.bound, search.barred_bound, earned))
     status: Status = "optimal"
     if earned < bound * (1 - OPTIMALITY_GAP):
-        status = "converged" if run.is_optimal else budget.reason
+        status = "converged" if search.has_ended else budget.reason
     return Result(pricing, earned, bound, status, budget.seconds)
 
 
 def relaxation(model: Model, budget: Budget) -> float:
-    matrix = Matrix.of(model.problem)
-    matrix = replace(matrix, is_integer=np.zeros_like(matrix.is_integer))
-    run = maximise(matrix.scaled, len(matrix.names), None, budget)
-    values = _values(run if run.is_optimal else replace(run, values=None), budget)
-    sign = 1 if model.problem.sense == pulp.LpMaximize else -1
-    return float(sign * (matrix.gains @ values) + model.problem.objective.constant)
+    matrix = in_digits(model.matrix(margin=0), rounds_constants=False)
+    relaxed = {name: own._replace(is_integer=False) for name, own in matrix.variables.items()}
+    run = _run(replace(matrix, variables=relaxed), set(), None, budget)
+    if not (run.is_optimal and run.values):
+        raise _no_pricing(run.is_infeasible, budget)
+    gained = sum(
+        matrix.gains.get(x, 0) * value for x, value in zip(relaxed, run.values, strict=True)
+    )
+    return float(matrix.sign * gained + model.problem.objective.constant)
 
 
-def _values(run: Run, budget: Budget) -> list[float]:
-    if run.is_infeasible:
-        raise InfeasibleError(
+class _Search:
+    """`barred_bound` holds for the choices that are `barred`, and `bound` for all others."""
+
+    def __init__(self, model: Model, solver: str | None, budget: Budget) -> None:
+        self.model, self.solver, self.budget = model, solver, budget
+        closed = model.matrix(margin=0)
+        self.matrix = closed if is_highs(solver) else closed.declaring(model.choices)
+        if solver == "CPSAT" and not all(own.is_whole for own in closed.variables.values()):
+            raise InputError("CPSAT has no continuous variables; use a grid, or another solver")
+        is_late = partial(budget.is_over_by, _GRACE_SECONDS + _GRACE_PER_ROW * len(closed.rows))
+        self.exact = self.closed = ExactProgram(closed, is_late)
+        if model.strict:
+            self.exact = ExactProgram(model.matrix(_LEAST_MARGIN), is_late)
+        self.best: Point | None = None
+        self.barred: list[set[str]] = []
+        self.bound, self.barred_bound, self.has_ended = math.inf, -math.inf, False
+
+    def run(self, start: set[str]) -> None:
+        if start and not self._offer(dict.fromkeys(start, 1)):
+            raise InputError("the start does not meet the program's constraints")
+        # The solver is not told of the cheap pricings, so that they test its verdict.
+        with suppress(TimeoutError), self.budget.share(_CHEAP_SHARE, _CHEAP_SECONDS):
+            cheap = starts.cheap_choices(self.model, self.budget)
+            while not self.budget.expired and (choices := next(cheap, None)):
+                self._offer(dict.fromkeys(choices, 1))
+        while not self.budget.expired and (choices := self._ask_solver(start)):
+            self._bar(choices)
+            start = set()
+
+    def _ask_solver(self, start: set[str]) -> set[str] | None:
+        """The choices of its best answer, if they do not come near enough to its bound."""
+        matrix, blur, whole = self._narrowed(), 0.0, {}
+        error = _HIGHS_ERROR if is_highs(self.solver) else _OTHERS_ERROR
+        run = _run(matrix, start, self.solver, self.budget) if matrix else Run(is_infeasible=True)
+        if run.is_infeasible or matrix is None:
+            self.bound = -math.inf
+        else:
+            blur = _OVERLOOKED * matrix.largest_term / _LARGEST_TERM + _tolerance_worth(matrix)
+            self.bound = min(self.bound, run.bound + error * abs(run.bound) + blur)
+            if run.values:
+                found = dict(zip(matrix.variables, run.values, strict=True))
+                whole = {name: round(found[name]) for name in self.exact.whole}
+                self._offer(whole)
+        known = self.best.objective if self.best else -math.inf
+        if max(self.bound, self.barred_bound) < known:
+            raise _unreliable("is refuted by a pricing that meets every constraint")
+        allowed = max(0.9 * OPTIMALITY_GAP, 2 * error) * abs(known) if self.best else 0.0
+        allowed += 0.0 if self.model.maximises_revenue else 2 * blur
+        self.has_ended = self.bound <= max(known, self.barred_bound) + allowed
+        if self.has_ended or not run.is_optimal:
+            return None
+        choices = {name for name in self.model.choices if whole.get(name)}
+        if not choices or choices in self.barred:
+            raise _unreliable("breaks a constraint")
+        return choices
+
+    def _offer(self, fixed: Values) -> Point | None:
+        point = self.exact.best(fixed)
+        if point and point.objective > NO_BOUND / 1e50:
+            raise InputError("the objective is unbounded")
+        if point and (self.best is None or point.objective >= self.best.objective):
+            self.best = point
+        return point
+
+    def _bar(self, choices: set[str]) -> None:
+        if point := self._offer(dict.fromkeys(choices, 1)):
+            # The bound also covers reserves that are nearer to the bid below than the margin.
+            limit = self.closed.best({name: point.values[name] for name in self.exact.whole})
+            self.barred_bound = max(self.barred_bound, (limit or point).objective)
+        self.barred.append(choices)
+
+    def _narrowed(self) -> Matrix | None:
+        """What is left for the solver, if anything."""
+        rows = [
+            Row(f"barred {number}", dict.fromkeys(sorted(choices), -1), len(choices) - 1)
+            for number, choices in enumerate(self.barred)
+        ]
+        cap = []
+        if self.model.maximises_revenue and math.isfinite(self.bound):
+            # A sale that is worth more than the bound cannot happen, but would blur the others.
+            losses = {name: -gain for name, gain in self.exact.gains.items()}
+            cap = [Row("cap", losses, Fraction(self.bound))]
+        bounds, matrix = self.exact.tightened(self.exact.bounds, rows + cap), self.matrix
+        if bounds is None:
+            return None
+        fixed = {
+            name: matrix.variables[name]._replace(low=float(low), high=float(low))
+            for name, (low, high) in bounds.items()
+            if low == high and (low == 0 or name in self.exact.whole)
+        }
+        gains = {name: gain for name, gain in matrix.gains.items() if bounds[name] != (0, 0)}
+        matrix = Matrix(matrix.variables | fixed, matrix.rows, gains, matrix.sign)
+        matrix = in_digits(matrix.magnified(_magnification(matrix, self.best)))
+        return replace(matrix, rows=matrix.rows + rows)
+
+
+def _tolerance_worth(matrix: Matrix) -> float:
+    """What the objective loses if each continuous variable is off by the solver's tolerance."""
+    rates = (abs(gain) for x, gain in matrix.gains.items() if not matrix.variables[x].is_whole)
+    return _DEFAULT_TOLERANCE * sum(rates)
+
+
+def _magnification(matrix: Matrix, best: Point | None) -> int:
+    """Enough to make the tolerance worth too little to matter. More would slow the solver."""
+    if not (worth := _tolerance_worth(matrix)):
+        return 1
+    continuous = {name for name, own in matrix.variables.items() if not own.is_whole}
+    sizes = [end for name in continuous for end in matrix.variables[name][:2] if math.isfinite(end)]
+    for row in matrix.rows:
+        if not continuous.isdisjoint(row.terms):
+            sizes += [a for name, a in row.terms.items() if name not in continuous]
+    most = _LARGEST_AMOUNT / max([1, *map(abs, sizes)])
+    wanted = worth / abs(best.objective * OPTIMALITY_GAP / 3) if best and best.objective else most
+    return math.ceil(min(wanted, most))
+
+
+def _unit(matrix: Matrix) -> float:
+    return matrix.largest_term / _LARGEST_TERM or 1.0
+
+
+def _run(matrix: Matrix, start: set[str], solver: str | None, budget: Budget) -> Run:
+    return maximise(partial(_program, matrix, start), len(matrix.variables), solver, budget)
+
+
+def _program(matrix: Matrix, start: set[str]) -> Program:
+    names = [f"x{number}" for number in range(len(matrix.variables))]
+    rows = [f"r{number}" for number in range(len(matrix.rows))]
+    problem, made = matrix.to_pulp(names, rows, _unit(matrix), pulp.LpMaximize)
+    known = [(made[name], 1) for name in sorted(start)]
+    return Program(problem, [*made.values()], known, _unit(matrix), False, _DEFAULT_TOLERANCE)
+
+
+def _no_pricing(is_infeasible: bool, budget: Budget) -> InputError:
+    if is_infeasible:
+        return InfeasibleError(
             "the program is infeasible: no pricing in its range meets all of its constraints"
         )
-    if run.values is not None:
-        return run.values
     if budget.expired or budget.seconds_left < _WHOLE_SECONDS:
-        raise InputError("the solver was stopped before it found a pricing; allow it more time")
-    raise InputError("the solver found no pricing and no proof; is the objective unbounded?")
+        return InputError("the solver was stopped before it found a pricing; allow it more time")
+    return InputError("the solver found no pricing and no proof; is the objective unbounded?")
 
 
-def _pricing(model: Model, language: str, shade: float) -> Pricing:
-    """It sells just what the program says. A label with no bids gets its feature's median."""
+def _unreliable(fault: str) -> InputError:
+    return InputError(
+        f"the solver's answer {fault}, so there is no verdict; numbers of very different sizes "
+        "cause this, so try a narrower range of multipliers, or another solver"
+    )
+
+
+def _pricing(model: Model) -> Pricing:
+    """Of the variables' values. It sells just what the program says."""
     instance = model.instance
     vectors = [np.array([*map(pulp.value, own.values())]) for own in model.multiplier.values()]
-    defaults = [float(np.sort(vector)[(len(vector) - 1) // 2]) for vector in vectors]
-    pricing = Pricing.for_instance(instance, vectors, defaults, shade, language)
-    # A continuous reserve may pass its bid by the solver's tolerance; the base takes that back.
-    reserves = pricing.reserves(instance)
-    is_just_over = (instance.bids < reserves) & (reserves <= instance.bids * (1 + _OVERSHOOT))
-    if not model.picks[instance.features[0]] and is_just_over.any():
-        lowered = (instance.bids[is_just_over] / reserves[is_just_over]).min()
-        pricing = replace(pricing, base=shade * lowered).shaded()
+    pricing = model.pricing(vectors)
     paying = instance.weights * (instance.bids >= pricing.reserves(instance))
     sold = np.add.reduceat(paying, instance.type_starts[:-1])
     if not np.allclose(sold, [own.value() for own in model.sold.values()], rtol=1e-9, atol=0):
-        raise unreliable("does not sell what it says")
+        raise _unreliable("does not sell what it says")
     return pricing
-
-
-def _maximises_revenue(model: Model) -> bool:
-    def terms(expression: Expression) -> dict[str, float]:
-        return {variable.name: factor for variable, factor in expression.items() if factor}
-
-    is_same = terms(model.problem.objective) == terms(pulp.lpSum(model.payments))
-    return bool(is_same and model.problem.sense == pulp.LpMaximize)
-
-
-def _blur(matrix: Matrix, earned: float) -> float:
-    """No revenue at all is proved, if the solver could not have overlooked even the least sale."""
-    blur = _BLUR * matrix.largest_term
-    sees_every_sale = (matrix.gains[matrix.gains > 0] > blur).all()
-    return 0.0 if earned == 0 and sees_every_sale else blur

@@ -1,0 +1,56 @@
+"""Pricings from outside the solver, as choices of the plain model, to hold its verdict against."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from exact.milp.model.model import Model
+from heuristics import fit_best, fit_uniform
+from mrpop import InputError, Pricing, Result
+from mrpop.arrays import Floats
+from mrpop.evaluator import payments, pricing_for
+from mrpop.pricing import ON_GRID
+from mrpop.runtime.budget import Budget
+
+_HEURISTIC_SECONDS = 0.05
+
+
+def given_choices(model: Model, start: Pricing | Result) -> set[str]:
+    instance, pricing = model.instance, pricing_for(model.instance, start)
+    if pricing.language != model.language:
+        raise InputError(f"the start is a {pricing.language}, but the program a {model.language}")
+    vectors = _nearest(model, pricing)
+    paid = payments(instance, model.pricing(vectors))
+    if not np.allclose(paid, payments(instance, pricing), rtol=1e-9, atol=0):
+        raise InputError("the start's multipliers are not in the program's range, or off its grid")
+    return model.choices_at(vectors)
+
+
+def cheap_choices(model: Model, budget: Budget) -> Iterator[set[str]]:
+    """Both ends of the range, one price for all, and a heuristic's pricing."""
+    instance, language = model.instance, model.language
+    for ends in zip(*model.ranges.values(), strict=True):
+        yield model.choices_at([*map(np.full, instance.shape, ends)])
+    yield model.choices_at(_nearest(model, fit_uniform(instance, language=language).pricing))
+    found = fit_best(
+        instance, language=language, time_limit=min(budget.remaining, _HEURISTIC_SECONDS)
+    )
+    yield model.choices_at(_nearest(model, found.pricing))
+
+
+def _nearest(model: Model, pricing: Pricing) -> list[Floats]:
+    """Its multipliers with the base in them, moved into the range and down to the grid."""
+    vectors, ranges = pricing.vectors(model.instance), [*model.ranges.values()]
+    base = pricing.base
+    if model.language != "product":
+        vectors = [vector * base for vector in vectors]
+    else:  # The first feature takes the base, and whatever brings the others into their range.
+        for place, (low, high) in enumerate(ranges[1:], 1):
+            top, bottom = vectors[place].max() or high, vectors[place].min() or low
+            factor = min(max(1.0, low / bottom), high / top)
+            vectors[place], base = vectors[place] * factor, base / factor
+        vectors[0] = vectors[0] * base
+    vectors = [np.clip(vector, *ends) for vector, ends in zip(vectors, ranges, strict=True)]
+    if grid := model.grid:
+        return [grid ** np.floor((np.log(v) + 100 * ON_GRID) / np.log(grid)) for v in vectors]
+    return vectors
