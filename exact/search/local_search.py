@@ -16,7 +16,7 @@ from heuristics.starts import given_start, uniform_start
 from mrpop import Instance
 from mrpop.runtime.budget import Budget
 
-_REANNEALING_SHARE, _REANNEALING_TIME = 0.07, 1.5
+_REANNEALING_SHARE, _REANNEALING_TIME = 0.07, 1.5  # It gains up to half a percent of the revenue.
 
 
 def _local_search(problem: Problem, state: PricingState, budget: Budget) -> Slices:

@@ -8,6 +8,7 @@ from typing import Any
 from mrpop import InputError, Instance
 from mrpop.baselines import bid_range
 from mrpop.errors import described, require_choice
+from mrpop.languages import LANGUAGES
 from mrpop.pricing import ON_GRID
 
 Range = tuple[float, float]
@@ -25,7 +26,7 @@ def ranges_for(
         for feature, ends in by_feature.items():
             require_choice("feature", feature, ranges)
             ranges[feature] = _checked(feature, ends, grid)
-    if grid and language == "product":
+    if grid and LANGUAGES[language].multiplies:
         extremes = (max(abs(math.log(end)) for end in ends) for ends in ranges.values())
         if sum(extremes) > _EXTREME_LOG:
             raise InputError("a product of these multipliers can overflow; narrow their range")
@@ -43,7 +44,7 @@ def _default_ranges(instance: Instance, grid: float | None, language: str) -> li
         return [(0.0, 2 * float(instance.bids.max(initial=0)) or 1.0)] * len(instance.features)
     unit, largest = bid_range(instance)
     # The paper's algorithm puts the unit in the pricing's base. Here the first feature has it.
-    units = [unit] + [1.0 if language == "product" else unit] * (len(instance.features) - 1)
+    units = LANGUAGES[language].scaling(unit, len(instance.features))
     return [
         (grid ** _level_below(own / largest, grid), grid ** _level_above(own * largest, grid))
         for own in units

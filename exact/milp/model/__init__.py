@@ -1,0 +1,1 @@
+"""The plain model, to which users add their own constraints."""

@@ -1,0 +1,123 @@
+"""The program for sum, max and min without a grid: multipliers are continuous variables.
+
+Each type picks the stretch between two of its bids that holds its reserve. Within a stretch the
+same bids buy, so the revenue is linear.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+import pulp
+
+from exact.milp.model.model import Expression, Model, TypeBids, require_small
+from exact.milp.model.ranges import Range
+from mrpop import InputError, Instance
+from mrpop.arrays import Floats
+from mrpop.languages import LANGUAGES
+from mrpop.pricing import SHADE
+
+# A file has no strict inequality, so there "above a bid" means by ten times a solver's tolerance.
+_MARGIN, _LEAST_SIZE = 1e-5, 10  # of the bid, or of so many units
+_WIDEST_SPAN = 2e6  # from the least positive bid to the largest amount
+_PLAIN_AMOUNTS = 1, 1e4  # Outside these, variables get a unit, since tolerances are absolute.
+
+
+def build(instance: Instance, language: str, ranges: dict[str, Range]) -> Model:
+    highs = [high for _, high in ranges.values()]
+    largest = max(*highs, float(instance.bids.max())) or 1.0
+    least = float(instance.bids[instance.bids > 0].min(initial=largest))
+    _check_size(instance, language, largest)
+    least = max(least, largest / _WIDEST_SPAN)
+    is_plain = _PLAIN_AMOUNTS[0] <= least and largest <= _PLAIN_AMOUNTS[1]
+    unit = 1.0 if is_plain else 10.0 ** math.floor(math.log10(least))
+    ceiling = (max(highs) if LANGUAGES[language].selects else sum(highs)) / unit
+    model = Model(instance, None, language, ranges, SHADE)
+    model.choices_at = partial(_choices_at, model)
+    model.legend = [
+        f"multiplier_FEATURE_LABEL is that label's multiplier, in units of {unit:g}",
+        "stretch_LABELS_K is 1 if just K of that type's bids are below its reserve",
+        "reserve_LABELS_K is then the reserve, in the same units, and otherwise 0",
+        f"a reserve above a bid is above it by {_MARGIN:g} of the bid, or of {_LEAST_SIZE} units",
+    ]
+    if LANGUAGES[language].selects:
+        model.legend.append("sets_LABELS_FEATURE is 1 if that feature's multiplier is the reserve")
+    amounts = {}
+    for feature, label, name in model.labels():
+        low, high = (end / unit for end in ranges[feature])
+        amounts[feature, label] = model.problem.add_variable(f"multiplier_{name}", low, high)
+        model.multiplier[feature][label] = unit * amounts[feature, label]
+    for own in model.types():
+        reserve = _pick_stretch(model, own, unit, ceiling)
+        sides = zip(instance.features, own.labels, strict=True)
+        parts = {model.feature_words[side[0]]: amounts[side] for side in sides}
+        _combine(model, model.name_of(own.labels), reserve, parts, ceiling)
+    return model
+
+
+def _pick_stretch(model: Model, own: TypeBids, unit: float, ceiling: float) -> Expression:
+    """The type's reserve, in units."""
+    problem, name, bids = model.problem, model.name_of(own.labels), (own.bids / unit).tolist()
+    picks, reserves, sold = [], [], []
+    for below, (low, high) in enumerate(zip([0.0, *bids], [*bids, ceiling], strict=True)):
+        if low > high:
+            continue
+        pick = problem.add_variable(f"stretch_{name}_{below}", cat="Binary")
+        reserve = problem.add_variable(f"reserve_{name}_{below}", 0, high)
+        if below:
+            model.strict[f"from_{name}_{below}"] = pick.name, low, low or 1.0
+            low += min(_MARGIN * max(low, _LEAST_SIZE), (high - low) / 2 or math.inf)
+        problem += reserve >= low * pick, f"from_{name}_{below}"
+        problem += reserve <= high * pick, f"up_to_{name}_{below}"
+        weight = float(own.weights[below:].sum())
+        picks.append(pick)
+        reserves.append(reserve)
+        sold.append(weight * pick)
+        model.payments.append(weight * unit * reserve)
+    problem += pulp.lpSum(picks) == 1, f"one_stretch_{name}"
+    model.choices.update(pick.name for pick in picks)
+    model.reserve[own.labels] = unit * pulp.lpSum(reserves)
+    model.sold[own.labels] = pulp.lpSum(sold)
+    return pulp.lpSum(reserves)
+
+
+def _combine(
+    model: Model, name: str, reserve: Expression, multipliers: dict[str, Expression], ceiling: float
+) -> None:
+    problem, language = model.problem, model.language
+    if not (sign := LANGUAGES[language].selects):
+        problem += reserve == pulp.lpSum(multipliers.values()), f"sum_{name}"
+        return
+    sets = {f: problem.add_variable(f"sets_{name}_{f}", cat="Binary") for f in multipliers}
+    for feature, multiplier in multipliers.items():
+        distance = sign * (reserve - multiplier)
+        others = pulp.lpSum(sets[other] for other in sets if other != feature)
+        problem += distance >= 0, f"{language}_{name}_{feature}"
+        problem += distance <= ceiling * others, f"equal_if_set_{name}_{feature}"
+    problem += pulp.lpSum(sets.values()) == 1, f"one_setter_{name}"
+    model.choices.update(setter.name for setter in sets.values())
+
+
+def _choices_at(model: Model, vectors: list[Floats]) -> set[str]:
+    instance, features, choices = model.instance, [*model.feature_words.values()], set()
+    types = instance.codes[:, instance.type_starts[:-1]].T
+    for own, codes in zip(model.types(), types, strict=True):
+        parts = [vector[code] for vector, code in zip(vectors, codes, strict=True)]
+        name, reserve = model.name_of(own.labels), LANGUAGES[model.language].combine.reduce(parts)
+        choices.add(f"stretch_{name}_{np.searchsorted(own.bids, reserve * model.shade)}")
+        if LANGUAGES[model.language].selects:
+            choices.add(f"sets_{name}_{features[parts.index(reserve)]}")
+    return choices
+
+
+def _check_size(instance: Instance, language: str, largest: float) -> None:
+    types = len(instance.type_starts) - 1
+    setters = types * len(instance.features) if LANGUAGES[language].selects else 0
+    variables = sum(instance.shape) + 2 * (len(instance.bids) + types) + setters
+    require_small(variables, "use fewer labels or fewer distinct bids")
+    least = float(instance.earning.bids.min(initial=largest))
+    if largest > _WIDEST_SPAN * least:
+        raise InputError(
+            f"the bids and multipliers span {least:g} to {largest:g}, too much for a solver's "
+            "tolerance; use a grid or a narrower range"
+        )

@@ -1,1 +1,0 @@
-"""The open program: the plain model, to which users add their own constraints."""
