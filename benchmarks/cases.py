@@ -14,6 +14,7 @@ _PROVED_TABLES = [
     ("uniform", (6, 6), 1, None),
     ("uniform", (7, 7), 1, None),
     ("uniform", (8, 8), 1, None),
+    ("uniform", (10, 9), 1, None),
     ("uniform", (7, 7), 3, None),
     ("uniform", (4, 30), 1, None),
     ("equal-revenue", (6, 6), 1, None),
@@ -54,6 +55,7 @@ _OPEN_TABLES = [
     ("zipf", (3000, 3000), 1, None),
     ("scattered", (24, 24), 1, 2),
     ("uniform", (30, 30), 1, 1.2),
+    ("lognormal", (80, 80), 10, 1.5),
 ]
 # Language, size, and grid, all of the family `uniform`
 _PROVED_OTHERS = [

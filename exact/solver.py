@@ -2,19 +2,17 @@
 
 import math
 
-import numpy as np
-
 from exact.core.cells import require_two_features
 from exact.core.problem import Problem
 from exact.core.rational import recover_fractions
-from exact.core.state import START, PricingState
+from exact.core.state import PricingState
 from exact.portfolio.portfolio import Portfolio
 from heuristics.starts import given_start
 from mrpop import InputError, Instance, Pricing, Result, revenue, unrestricted_revenue
 from mrpop.errors import require_choice, require_grid
 from mrpop.instance import require_instance
 from mrpop.languages import LANGUAGES
-from mrpop.result import OPTIMALITY_GAP, UNRESTRICTED, MethodStatistics, Status
+from mrpop.result import OPTIMALITY_GAP, MethodStatistics, Status
 from mrpop.runtime.budget import Budget, OnProgress, TimeLimit
 
 _OVERTIME = 0.5  # past the limit, to finish an optimum's fractions
@@ -95,11 +93,11 @@ def solve_with(
 ) -> Result:
     """As `solve`, for a caller who chooses the portfolio's parameters."""
     budget = portfolio.budget
-    if not len(problem.instance.earning.bids):
-        return _nothing_earns(problem, budget)
 
     def work() -> Result:
         state, continuous = problem.first_state(), math.inf
+        if state.is_closed:  # No bid can earn.
+            return _result(problem, state, continuous, budget)
         if start is not None:
             problem.offer_pricing(state, start, budget)
         if engine == "milp":
@@ -149,24 +147,4 @@ def _result(problem: Problem, state: PricingState, continuous: float, budget: Bu
         bound_by=state.bound_by,
         revenue_by=state.revenue_by,
         methods=methods,
-    )
-
-
-def _nothing_earns(problem: Problem, budget: Budget) -> Result:
-    instance, grid = problem.instance, problem.grid
-    ones = [*map(np.ones, instance.shape)]
-    pricing = Pricing.for_instance(instance, ones, language=problem.language.name)
-    has_fractions = problem.is_table and not grid
-    return Result(
-        pricing,
-        0.0,
-        0.0,
-        "optimal",
-        budget.seconds,
-        grid=grid.ratio if grid else None,
-        continuous_upper_bound=0.0 if grid else None,
-        exact=recover_fractions(instance, pricing, lambda: False) if has_fractions else None,
-        work=0.0,
-        bound_by=UNRESTRICTED,
-        revenue_by=START,
     )

@@ -8,6 +8,7 @@ from interface import interface
 from samples import FIXTURES, RELEASES
 
 
+@pytest.mark.slow
 def test_nothing_that_was_released_has_gone_or_become_required():
     now = interface()
     for release in RELEASES:

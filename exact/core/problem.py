@@ -31,8 +31,6 @@ _WORK_PER_OFFER, _WORK_PER_ATOM = 5e-4, 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """At least one of the instance's bids must be able to earn."""
-
     instance: Instance
     language: Language = PRODUCT
     grid: Scale | None = None
@@ -71,8 +69,9 @@ class Problem:
     @property
     def margin(self) -> float:
         """The most, relatively, that pruning and the rounding of sums can hide from a bound."""
-        if not self.is_table:
-            return 1e-11 + 2e-16 * int(np.diff(self.instance.earning.type_starts).max())
+        atoms = self.instance.earning
+        if not (self.is_table and len(atoms.bids)):
+            return 1e-11 + 2e-16 * int(np.diff(atoms.type_starts).max(initial=0))
         rows = min(self.cells.rows, column_count(self.cells), MAX_SEARCHED_ROWS)
         return (rows + 10) * PRUNING + min(1e-10, 2e-16 * len(self.cells.level))
 
@@ -89,6 +88,8 @@ class Problem:
         """The bound is the unrestricted revenue. The incumbent is a stand-in that counts for 0."""
         ones = [*map(np.ones, self.instance.shape)]
         pricing = Pricing.for_instance(self.instance, ones, language=self.language.name)
+        if not len(self.instance.earning.bids):
+            return State(pricing, 0.0, 0.0)
         most = self.cells.peak if self.is_table else type_peaks(self.demand)
         return State(pricing, 0.0, float(most.sum()), tolerance=CLOSED_WITH_ROUNDING)
 

@@ -160,7 +160,8 @@ class Portfolio:
         with self.budget.share(share):
             self._run_bounds(block)
             self._run_searches(block)
-            block.state.is_exhausted = not self.budget.expired
+            have_ended = all(runner.is_exhausted for runner in filter(None, block.runners.values()))
+            block.state.is_exhausted = have_ended and not self.budget.expired
         block.runners.clear()  # Paused methods may hold gigabytes.
 
     def _search(self, blocks: Blocks) -> None:

@@ -22,11 +22,14 @@ def time_slices(
     """The runner with the lowest `priority` and its next slice, until they or the budget end."""
     first = min(parameters.first_slice_share * budget.remaining, parameters.first_slice_time)
     granted = dict.fromkeys(runners, 0.0)
-    while not budget.expired and (running := [r for r in runners if not r.is_exhausted]):
+    while not budget.expired and (running := [r for r in granted if not r.is_exhausted]):
         runner = min(running, key=priority)
-        length = max(first, parameters.slice_growth * granted[runner])
+        length = max(first, parameters.slice_growth * granted[runner]) if running[1:] else math.inf
         granted[runner] += length
-        yield runner, length if len(running) > 1 else math.inf
+        work = budget.work
+        yield runner, length
+        if length >= budget.remaining and budget.work == work:  # It waits for more than is left.
+            del granted[runner]
 
 
 def forecast_gap(history: History, revenue: float, remaining: float) -> float:

@@ -150,6 +150,7 @@ def test_the_integer_program_stays_at_two_features():
         solve(random_log(0, features=3), grid=2, engine="milp")
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_a_real_log_gets_a_tight_bound():
     log = read_log(SHARED / "bids" / "ipinyou-train.tsv", features=["slot", "city"], bid="payprice")

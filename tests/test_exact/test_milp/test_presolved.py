@@ -40,6 +40,7 @@ def fitted_rows(instance, grid):
     return table.rows_near(fit_best(table.grid.rounded(instance)).pricing, Budget())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("name", "grid"), [("tiny-chain-6x6", 10), ("tiny-uniform-3x3", 1.5)])
 def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid, poor_start):
@@ -50,6 +51,7 @@ def test_every_installed_solver_proves_the_grid_optimum(solver, name, grid, poor
     assert levels / math.log(grid) == pytest.approx(np.round(levels / math.log(grid)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_solver_that_is_cut_short_proves_nothing(solver):
     result = solve(fixture("uniform-20x20"), grid=1.5, engine="milp", solver=solver, time_limit=4)
@@ -77,6 +79,7 @@ def test_milp_equals_brute_force_on_the_grid(seed, poor_start):
     assert_proves(solve(Instance.from_table(table.tolist()), grid=2, engine="milp"), most)
 
 
+@pytest.mark.slow
 def test_a_fine_grid_is_stopped():
     instance = fixture("faults/fine_grid")
     result = solve(instance, grid=1.0001, engine="milp", time_limit=3)
@@ -84,6 +87,7 @@ def test_a_fine_grid_is_stopped():
     assert result.revenue <= oracle_optimum(instance) <= result.continuous_upper_bound
 
 
+@pytest.mark.slow
 def test_a_solver_that_hangs_is_killed_and_one_that_dies_is_named():
     if sys.platform != "win32":
         assert maximise(signal.pause, math.inf, None, Budget(0.1)) == Run()

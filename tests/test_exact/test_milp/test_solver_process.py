@@ -35,6 +35,7 @@ def scratch(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CBC is None, reason="CBC is not installed")
 def test_cbc_works_with_a_space_in_its_folder_and_a_path_on_the_import_path(scratch, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, Path("somewhere")])
@@ -45,6 +46,7 @@ def test_cbc_works_with_a_space_in_its_folder_and_a_path_on_the_import_path(scra
     assert not any(scratch.iterdir())
 
 
+@pytest.mark.slow
 def test_a_solver_that_dies_leaves_no_file(scratch):
     write_and_die = """
 import os, pathlib, pulp

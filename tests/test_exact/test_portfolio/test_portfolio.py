@@ -70,6 +70,17 @@ def test_a_likely_search_gets_most_of_the_time_and_another_little():
     assert share(Prospect.UNKNOWN) < 0.1 < 0.8 < share(Prospect.LIKELY) < 0.9
 
 
+@pytest.mark.parametrize("role", [Role.SEARCH, Role.BOUND])
+def test_a_method_that_waits_for_more_time_than_there_is_ends_the_run_at_the_limit(role):
+    def wait(*_):
+        yield from range(1000)
+        pytest.fail("it is given slice after slice")
+
+    portfolio = Portfolio(Budget(work_limit=1))
+    portfolio.methods = [Method("waiting", role, Problem, wait)]
+    assert solve_with(portfolio, MAX).status == "work_limit"
+
+
 def test_parameters_belong_to_one_portfolio():
     problem = Problem.of(fixture("uniform-5x5"))
     without = Portfolio(Budget(work_limit=9), Parameters(without=frozenset({"spanning_trees"})))

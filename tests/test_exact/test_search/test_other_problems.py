@@ -129,6 +129,7 @@ def test_rounding_does_not_stall_a_sum_on_a_grid(labels, bids, weights, ratio):
     assert solve(instance, language="sum", grid=ratio, work_limit=1).status == "optimal"
 
 
+@pytest.mark.slow
 def test_an_optimum_that_rests_on_a_narrowed_range_is_recovered():
     instance = generate("lognormal", (2, 2, 2, 2), 5, max_bid=256)
     assert solve(instance, work_limit=30).status == "optimal"
@@ -172,6 +173,7 @@ def test_no_window_is_assumed(ratio):
     assert_proves(float(oracle_optimum(table, grid=ratio)), ring, "product", ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", FORMULAS)
 def test_at_the_limit_the_pricing_is_no_worse_than_a_fit(language):
     instance = generate("uniform", (6, 6, 6))

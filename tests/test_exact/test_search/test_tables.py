@@ -168,6 +168,7 @@ def test_elimination_is_right_or_declines_with_any_anchor(anchor_weight, sparse_
     assert not found.is_closed or found.revenue == pytest.approx(expected.revenue, rel=1e-11)
 
 
+@pytest.mark.slow
 def test_a_full_frontier_goes_on_depth_first(monkeypatch):
     monkeypatch.setattr(exact.search.frontier, "_MAX_OPEN_BYTES", 1000)
     monkeypatch.setattr(exact.search.frontier, "_FIRST_DIVE", 0)
@@ -213,6 +214,7 @@ def test_a_stopped_search_brackets_the_oracle(instance_seed):
             assert_brackets(result, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instance", "grid"),
     [

@@ -2,6 +2,7 @@ import html
 import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -158,7 +159,11 @@ BROKEN = [
         "running.limits.solve",
         scaled(solve, 0.8, lambda options: "grid" in options),
     ),
-    ("empirical", "empirical.sweep.true_bound", lambda *_: (1.0, 1.0)),
+    (
+        "empirical",
+        "empirical.sweep.solve_with",
+        lambda *_: SimpleNamespace(revenue=1, upper_bound=1),
+    ),
     ("empirical", "empirical.sweep.fit_best", lambda instance, seed: fit_uniform(instance)),
 ]
 

@@ -107,6 +107,7 @@ def test_a_false_certificate_fails_the_claim(monkeypatch):
     assert "certificates" in problem
 
 
+@pytest.mark.slow
 def test_a_check_that_is_off_is_reported_as_off(mrpop):
     ran = mrpop(*SMALL, "--set=milp_seeds=0")
     (note,) = ran.json["claims"][0]["notes"]
