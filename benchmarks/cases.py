@@ -37,6 +37,7 @@ _PROVED_TABLES = [
     ("lognormal", (10, 10), 10, 1.25),
     ("lognormal", (20, 20), 10, 1.5),
     ("lognormal", (48, 48), 10, 1.5),
+    ("lognormal", (56, 56), 10, 1.5),
     ("lognormal", (4, 4), 10, 1.001),
     ("diagonal", (8, 8), 1, 1.25),
     ("scattered", (12, 12), 1, 2),

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from mrpop.arrays import Ints
 from mrpop.runtime.budget import Budget
 
 _SLACK = 0.02  # of the gap, shared among the groups: their optima need not be exact
+_SMALL_GROUPS_SHARE = 0.23
 _GROWTH, _LARGEST_SHARE = 1.25, 0.7  # Beyond that, the whole is hardly harder.
 
 
@@ -24,20 +24,35 @@ def row_groups(subsolver: Subsolver) -> Method[Cells, Ints]:
 
 
 def _bound(subsolver: Subsolver, cells: Cells, state: TableState, budget: Budget) -> Slices:
-    """Pairs are tried on both sides, and then ever larger groups on the side that saved more."""
+    """It leaves most of its first slice unused, unless groups of half the rows come quickly."""
+    sizes = [*group_sizes(cells.rows, _GROWTH, _LARGEST_SHARE)][1:]
     sides = [
         _Side(subsolver, cells, cells.row, cells.column, state.incumbent),
         _Side(subsolver, cells, cells.column, cells.row, respond(cells, state.incumbent)[1]),
     ]
+    small = [size for size in sizes if 2 * size <= cells.rows]
+    first_half = Runner(_solve_small(sides, small, state, budget), budget)
+    first_half.run_for(_SMALL_GROUPS_SHARE * budget.remaining)
+    while not first_half.is_exhausted:
+        yield
+        first_half.run_for()
+    for size in sizes[len(small) :]:
+        yield from sides[0].solve_groups(size, state, budget)
+
+
+def _solve_small(
+    sides: list["_Side"], sizes: list[int], state: TableState, budget: Budget
+) -> Slices:
+    """Pairs are tried on both sides. The one that saves more is put first, and goes on alone."""
     pairs = {side: side.solve_groups(2, state, budget) for side in sides}
     half = budget.remaining / 2
     for slices in pairs.values():
         Runner(slices, budget).run_for(half)
-    side = min(sides, key=_Side.bound)
-    state.offer_bound(side.bound())
-    yield from pairs[side]
-    for size in islice(group_sizes(cells.rows, _GROWTH, _LARGEST_SHARE), 1, None):
-        yield from side.solve_groups(size, state, budget)
+    sides.sort(key=_Side.bound)
+    state.offer_bound(sides[0].bound())
+    yield from pairs[sides[0]]
+    for size in sizes:
+        yield from sides[0].solve_groups(size, state, budget)
 
 
 class _Side:

@@ -26,7 +26,7 @@ class Parameters:
     block_heuristic_time: float = 0.5
 
     heuristic_share: float = 0.7  # for each heuristic, on the whole problem
-    pilot_share: float = 0.1  # If the pilot bound ends in this, a proof is within reach.
+    pilot_share: float = 0.35  # If the pilot bound ends in this, a proof is within reach.
     search_share: float = 0.85  # The searches then get this, and the bounds get the rest.
 
     # Methods that compete start with a short time slice, and each later one is longer.

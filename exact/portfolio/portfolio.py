@@ -199,7 +199,6 @@ class Portfolio:
         untried_gap = self.parameters.untried_gap_share * (state.bound - state.revenue)
         names = {runner: m.name for m, runner in self._started(block, Role.BOUND, Role.PILOT)}
         histories: dict[Runner, History] = {runner: [] for runner in names}
-        used_before = {runner: runner.used for runner in names}
 
         def gap(runner: Runner) -> float:
             if history := histories[runner]:
@@ -211,8 +210,7 @@ class Portfolio:
                 return
             runner.run_for(length)
             own = state.record(names[runner]).bound
-            used = runner.used - used_before[runner]
-            histories[runner].append((used, own if own < math.inf else first_bound))
+            histories[runner].append((runner.used, own if own < math.inf else first_bound))
 
     def _started(self, block: Block, *roles: Role) -> Iterator[tuple[Method[Any, Any], Runner]]:
         """The methods in these roles that support the block and can do more, with their runners."""

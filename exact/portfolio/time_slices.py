@@ -42,4 +42,5 @@ def forecast_gap(history: History, revenue: float, remaining: float) -> float:
     if not (gap < was and 0 < then < used):
         return gap
     exponent = math.log1p(min(remaining, _FURTHEST) / used) / math.log(used / then)
-    return float(gap * (gap / was) ** exponent)
+    optimism = 1 + 2 / len(history)  # A short trend may well be too flat.
+    return float(gap * (gap / was) ** (exponent * optimism))
