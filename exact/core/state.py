@@ -31,7 +31,8 @@ class Record:
 class State(Generic[Solution]):
     """The incumbent, its revenue and the dual bound, with the method that gave each.
 
-    The bound holds to within the problem's `margin`, which the solver adds at the end.
+    The incumbent earns at least `revenue`. The bound holds to within the problem's `margin`, which
+    the solver adds at the end.
     """
 
     incumbent: Solution

@@ -15,7 +15,7 @@ from experiments.running.cases import draw, instance_of
 from experiments.running.store import describe
 from mrpop import read_log
 
-SMALL = ["reproduce", "--jobs=1", "gap", "--jobs=1", "--json"] + [
+SMALL = ["reproduce", "--jobs=1", "gap", "--json"] + [
     f"--set={setting}" for setting in ("families=scattered", "sizes=3", "R=4", "seeds=2")
 ]
 METHOD = """
