@@ -168,7 +168,7 @@ def _engine(name: str, path: str, ratio: float, seconds: float) -> Timed:
     _load_kernels(engine)
     portfolio = Portfolio(Budget(seconds))
     if name not in ENGINES:
-        portfolio = portfolio.without(*(m.name for m in portfolio.methods if m.name != name))
+        portfolio = portfolio.only(name)
     result = solve_with(portfolio, Problem.of(instance, grid=ratio or None), engine=engine)
     return result.revenue, result.status == "optimal", result.seconds
 

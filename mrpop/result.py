@@ -105,7 +105,8 @@ class Result:
         multiplier_range: From an `IntegerProgram`, {feature: (low, high)}. The status and the upper
             bound then speak of that range and of the program's constraints alone.
         bound_by: The name of the method that gave the upper bound, or "unrestricted".
-        revenue_by: From `solve`, that of the method that found the pricing, or "start".
+        revenue_by: From `solve`, that of the method that found the pricing; or "start"; or
+            "splitting", for a table with no cycle, which needs no method.
         methods: From `solve`, {name: statistics} for each method that ran, with its `work`,
             `revenue` and `bound`.
     """

@@ -143,8 +143,7 @@ def search(name):
 
 def only(*names, work_limit=30):
     """A portfolio of these methods alone."""
-    portfolio = Portfolio(Budget(work_limit=work_limit))
-    return portfolio.without(*(each.name for each in portfolio.methods if each.name not in names))
+    return Portfolio(Budget(work_limit=work_limit)).only(*names)
 
 
 def assert_proves(result, optimum):

@@ -23,10 +23,9 @@ _WORK_PER_ATOM = 2e-7
 def rows_near(multipliers: Floats, cells: Cells, budget: Budget) -> Ints:
     """The rows' multipliers, rounded to levels and climbed until they are stable there."""
     flipped, climbed = transpose(cells), []
+    levels = np.log(multipliers.clip(1e-300)) / cells.step
     for shift in np.arange(_ROUNDINGS if cells.step > 1e-6 else 1) / _ROUNDINGS:
-        rows = np.floor(np.log(multipliers.clip(1e-300)) / cells.step + shift + 1e-9).astype(
-            np.int64
-        )
+        rows = np.floor(levels + shift + 1e-9).astype(np.int64)
         climbed.append(climb(cells, flipped, rows, budget))
         if budget.expired:
             break

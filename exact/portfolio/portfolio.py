@@ -41,6 +41,9 @@ class Portfolio:
         left_out = self.parameters.without.union(names)
         return Portfolio(self.budget, replace(self.parameters, without=left_out))
 
+    def only(self, *names: str) -> "Portfolio":
+        return self.without(*(method.name for method in self.methods if method.name not in names))
+
     def solve(self, problem: Problem, state: PricingState) -> None:
         """Improve the state, within the present time slice."""
         whole, budget = Block(problem, state), self.budget

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.core.demand import Demand, atom_types, buyers_at
-from exact.core.method import Method, Prospect, Role, Slices
+from exact.core.method import Method, Role, Slices
 from exact.core.problem import Problem, cutoff
 from exact.core.state import PricingState
 from exact.search.best_first import branch_and_bound
+from exact.search.shapes import likely_up_to
 from mrpop.arrays import Flags, Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.compiled import inlined, kernel
@@ -47,10 +48,6 @@ _Node = tuple[Flags, _Entries]  # the choices left, and its parent's messages
 def _supports(problem: Problem) -> bool:
     entries = problem.features * len(problem.demand.bids)
     return bool(problem.language.selects) and entries <= _MOST_ENTRIES
-
-
-def _prospect(problem: Problem) -> Prospect:
-    return Prospect.LIKELY if len(problem.demand.labels) <= _LIKELY_TYPES else Prospect.UNKNOWN
 
 
 def _search(problem: Problem, state: PricingState, budget: Budget) -> Slices:
@@ -231,4 +228,4 @@ def _update(
     return 3 * size
 
 
-MAX_MIN = Method("max_min", Role.SEARCH, Problem, _search, _supports, _prospect)
+MAX_MIN = Method("max_min", Role.SEARCH, Problem, _search, _supports, likely_up_to(_LIKELY_TYPES))

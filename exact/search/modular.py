@@ -16,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.core.demand import Demand, atom_types, type_peaks
-from exact.core.method import Method, Prospect, Role, Slices, pause_if_due
+from exact.core.method import Method, Role, Slices, pause_if_due
 from exact.core.problem import Problem, cutoff
 from exact.core.scale import Scale
 from exact.core.state import PricingState
 from exact.core.tolerances import FLOAT_RANGE
 from exact.search.equations import Solutions, idle_strides
+from exact.search.shapes import likely_up_to
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime.budget import Budget
 from mrpop.runtime.compiled import inlined, kernel
@@ -51,10 +52,6 @@ def _supports(problem: Problem) -> bool:
     demand, is_product = problem.demand, problem.language.multiplies and problem.features > 1
     fits = len(demand.labels) <= _MOST_TYPES and len(demand.places) <= _MOST_LABELS
     return is_product and problem.grid is not None and fits
-
-
-def _prospect(problem: Problem) -> Prospect:
-    return Prospect.LIKELY if len(problem.demand.labels) <= _LIKELY_TYPES else Prospect.UNKNOWN
 
 
 def _search(problem: Problem, state: PricingState, budget: Budget) -> Slices:
@@ -226,4 +223,4 @@ def _best_sums(fixed: Floats, shifted: Floats, sums: Floats) -> None:
                 sums[shift] = total if total > sums[shift] else sums[shift]
 
 
-MODULAR = Method("modular", Role.SEARCH, Problem, _search, _supports, _prospect)
+MODULAR = Method("modular", Role.SEARCH, Problem, _search, _supports, likely_up_to(_LIKELY_TYPES))

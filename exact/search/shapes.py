@@ -1,8 +1,12 @@
-"""The traits of a table that decide which search suits it. The limits come from the benchmarks."""
+"""The traits of a problem that decide which search suits it. The benchmarks gave the limits."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from exact.core.cells import Cells, column_count, widest_link
+from exact.core.cells import Cells, column_count
+from exact.core.method import Prospect
+from exact.core.problem import Problem
 from exact.core.state import TableState
 from mrpop.arrays import Floats
 
@@ -19,8 +23,9 @@ _EVEN_STAKES = 0.45  # the poorest row's, over the average row's
 _HEAVY_LOSS = 0.11  # of the poorest row, over the average stake
 
 
-def link_levels(cells: Cells) -> int:
-    return widest_link(cells, cells.level)
+def likely_up_to(types: int) -> Callable[[Problem], Prospect]:
+    """The prospect of a search that usually ends on a problem of so many types."""
+    return lambda each: Prospect.LIKELY if len(each.demand.labels) <= types else Prospect.UNKNOWN
 
 
 def has_few_bids(cells: Cells) -> bool:

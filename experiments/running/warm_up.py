@@ -42,8 +42,7 @@ def _other_problems() -> None:
 
 
 def _bound(name: str) -> None:
-    portfolio = Portfolio(Budget(work_limit=0.05))
-    alone = portfolio.without(*(each.name for each in portfolio.methods if each.name != name))
+    alone = Portfolio(Budget(work_limit=0.05)).only(name)
     solve_with(alone, Problem.of(generate("uniform", (3, 3)), grid=2))
 
 

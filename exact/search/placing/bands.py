@@ -12,7 +12,7 @@ import numpy as np
 from exact.core.cells import Cells, column_count, widest_link, work_of_a_pass
 from exact.core.revenues import tabulate_revenues
 from exact.core.tolerances import MAX_SEARCHED_ROWS
-from exact.search.shapes import TABULATED_LEVELS, link_levels
+from exact.search.shapes import TABULATED_LEVELS
 from mrpop.arrays import Floats, Ints
 from mrpop.runtime import lanes
 from mrpop.runtime.budget import Budget
@@ -54,7 +54,7 @@ class BandTables(NamedTuple):
 
 
 def can_tabulate(cells: Cells) -> bool:
-    return cells.rows <= MAX_SEARCHED_ROWS and link_levels(cells) <= TABULATED_LEVELS
+    return cells.rows <= MAX_SEARCHED_ROWS and widest_link(cells, cells.level) <= TABULATED_LEVELS
 
 
 def tabulate_bands(

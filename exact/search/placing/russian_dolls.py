@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from exact.core.cells import Cells, usual_levels
+from exact.core.cells import Cells, usual_levels, widest_link
 from exact.core.method import Method, Prospect, Role, Slices
 from exact.core.state import State, TableState
 from exact.search import shapes
@@ -70,7 +70,8 @@ def _extended(rest: list[int], diver: Diver, link: int, budget: Budget) -> tuple
 def _prospect(cells: Cells) -> Prospect:
     if cells.rows > shapes.MANY_ROWS:
         return Prospect.FAIR
-    is_quick = cells.rows > shapes.TREE_ROWS or shapes.link_levels(cells) <= shapes.COARSE_LEVELS
+    is_coarse = widest_link(cells, cells.level) <= shapes.COARSE_LEVELS
+    is_quick = is_coarse or cells.rows > shapes.TREE_ROWS
     return Prospect.QUICK if is_quick else Prospect.UNKNOWN
 
 

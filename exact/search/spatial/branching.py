@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.core.demand import Demand
-from exact.core.method import Method, Prospect, Role, Slices
+from exact.core.method import Method, Role, Slices
 from exact.core.problem import Problem, cutoff
 from exact.core.state import PricingState
 from exact.core.tolerances import FLOAT_RANGE
 from exact.search.best_first import branch_and_bound
 from exact.search.equations import idle_strides
+from exact.search.shapes import likely_up_to
 from exact.search.spatial.nodes import EPSILON, HIGH, LOW, SLOPE, solve_node
 from exact.search.spatial.simplex import Program, program_for
 from mrpop.arrays import Floats, Ints
@@ -40,10 +41,6 @@ def _supports(problem: Problem) -> bool:
     if problem.language.selects or (in_logs and (problem.grid or min(types, labels) > _MOST_LOGS)):
         return False
     return len(demand.bids) <= _MOST_BIDS and (types + labels) * labels**2 <= _MOST_STEPS
-
-
-def _prospect(problem: Problem) -> Prospect:
-    return Prospect.LIKELY if len(problem.demand.labels) <= _LIKELY_TYPES else Prospect.UNKNOWN
 
 
 def _search(problem: Problem, state: PricingState, budget: Budget) -> Slices:
@@ -130,4 +127,4 @@ def _multipliers(demand: Demand, program: Program, in_logs: bool) -> Floats:
     return multipliers
 
 
-SPATIAL = Method("spatial", Role.SEARCH, Problem, _search, _supports, _prospect)
+SPATIAL = Method("spatial", Role.SEARCH, Problem, _search, _supports, likely_up_to(_LIKELY_TYPES))

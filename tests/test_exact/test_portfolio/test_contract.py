@@ -95,7 +95,10 @@ def test_the_bound_holds_and_the_pricing_rescores_at_every_pause(name, sparse_se
         for length in 1e-4 * 2 ** np.arange(10):
             runner.run_for(length)
             assert optimum() <= state.bound * (1 + problem.margin)
-            assert state.revenue <= rescored(problem, taken, state) * (1 + 1e-9)
+            earned = rescored(problem, taken, state)
+            assert state.revenue <= earned * (1 + 1e-9)
+            # Boxes score a point by the bids that are left in its box, which may earn less.
+            assert state.revenue >= earned * (1 - 1e-9) or name in ("boxes", "coarse_to_fine")
             if runner.is_exhausted or budget.expired:
                 break
         assert state.revenue <= optimum() * (1 + 1e-11)
